@@ -1,0 +1,3 @@
+//! Everything that differs between hosts. No other module names an operating system.
+
+pub mod memory;
