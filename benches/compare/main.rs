@@ -1,0 +1,3 @@
+//! Times jmpslot beside the kernel and qemu-i386.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Runs every file under `guest-tests/`.
+
+fn main() {}

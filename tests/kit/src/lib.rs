@@ -1,0 +1,1 @@
+//! Support for the tests and the benchmark that run i386 programs.

@@ -1,0 +1,3 @@
+//! Runs Debian's own i386 programs.
+
+fn main() {}
