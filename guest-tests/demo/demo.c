@@ -1,9 +1,10 @@
 // The program of `jmpslot demo`: it narrates its own calls into libgreet.so.
 //
+// input: libgreet.c
+// build: FLAGS="-O1 -nostdlib -ffreestanding -fno-asynchronous-unwind-tables -fno-ident
+// build:        -Wl,-z,lazy,-z,norelro,-z,noseparate-code,--build-id=none,--enable-new-dtags"
 // build: $CC $FLAGS -fPIC -shared -Wl,-soname,libgreet.so $DIR/libgreet.c -o libgreet.so
 // build: $CC $FLAGS -fno-pie -no-pie $SRC libgreet.so -Wl,-rpath,'$ORIGIN' -o $OUT
-// define: FLAGS=-O1 -nostdlib -ffreestanding -fno-asynchronous-unwind-tables -fno-ident
-// define: FLAGS=$FLAGS -Wl,-z,lazy,-z,norelro,-z,noseparate-code,--build-id=none,--enable-new-dtags
 #include "greet.h"
 #include "say.h"
 

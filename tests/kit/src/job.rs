@@ -1,0 +1,56 @@
+//! What to run, apart from who runs it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::Sysroot;
+
+/// An i386 executable.
+#[derive(Clone, Debug)]
+pub enum Program {
+    /// A file in a build folder. Each run gets its own copy of the whole folder, and `$BUILD` in
+    /// an argument or a variable stands for that copy.
+    Built(PathBuf),
+    /// The absolute guest path of a file in the sysroot.
+    Installed(String),
+}
+
+/// One run of a program, in a new working directory and with no standard input.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// The executable.
+    pub program: Program,
+    /// The source of its interpreter and system libraries.
+    pub sysroot: Sysroot,
+    /// The arguments after its name.
+    pub args: Vec<String>,
+    /// Its whole environment.
+    pub env: Vec<(String, String)>,
+    /// Variables that only the kernel's run needs, to find data files in the sysroot.
+    pub kernel_env: Vec<(String, String)>,
+    /// A folder whose contents are copied into the working directory.
+    pub inputs: Option<PathBuf>,
+    /// How long it may take.
+    pub timeout: Duration,
+}
+
+impl Job {
+    /// A job with no arguments, variables or inputs.
+    pub fn new(program: Program, sysroot: Sysroot) -> Self {
+        Self {
+            program,
+            sysroot,
+            args: Vec::new(),
+            env: Vec::new(),
+            kernel_env: Vec::new(),
+            inputs: None,
+            timeout: Duration::from_secs(60),
+        }
+    }
+
+    /// The same job with one more variable.
+    pub fn with_env(mut self, name: &str, value: impl Into<String>) -> Self {
+        self.env.push((name.into(), value.into()));
+        self
+    }
+}
