@@ -28,8 +28,8 @@ pub struct Job {
     pub env: Vec<(String, String)>,
     /// Variables that only the kernel's run needs, to find data files in the sysroot.
     pub kernel_env: Vec<(String, String)>,
-    /// A folder whose contents are copied into the working directory.
-    pub inputs: Option<PathBuf>,
+    /// Files and folders to copy into the working directory.
+    pub inputs: Vec<PathBuf>,
     /// How long it may take.
     pub timeout: Duration,
 }
@@ -43,7 +43,7 @@ impl Job {
             args: Vec::new(),
             env: Vec::new(),
             kernel_env: Vec::new(),
-            inputs: None,
+            inputs: Vec::new(),
             timeout: Duration::from_secs(60),
         }
     }

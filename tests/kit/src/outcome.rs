@@ -1,9 +1,10 @@
 //! What a run produced, and the text form in which results are stored and compared.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use sha2::{Digest, Sha256};
 use similar::TextDiff;
 
 /// How a process ended.
@@ -72,25 +73,17 @@ pub struct Outcome {
 impl Outcome {
     /// The part that runners must agree on: standard output, then the status in brackets.
     ///
-    /// Bytes that are not text appear as `\xNN`.
+    /// Output that is not text appears as its size and hash.
     pub fn transcript(&self) -> String {
-        let mut text = String::new();
-        let escape = |text: &mut String, byte: u8| {
-            write!(text, "\\x{byte:02x}").expect("a String takes any write");
-        };
-        for chunk in self.stdout.utf8_chunks() {
-            for character in chunk.valid().chars() {
-                if character.is_ascii_control() && !matches!(character, '\n' | '\t') {
-                    escape(&mut text, character as u8);
-                } else {
-                    text.push(character);
-                }
-            }
-            for &byte in chunk.invalid() {
-                escape(&mut text, byte);
-            }
+        match str::from_utf8(&self.stdout) {
+            Ok(text) if !text.contains('\0') => format!("{text}[{}]\n", self.status),
+            _ => format!(
+                "[{} bytes with SHA-256 {:x}]\n[{}]\n",
+                self.stdout.len(),
+                Sha256::digest(&self.stdout),
+                self.status
+            ),
         }
-        format!("{text}[{}]\n", self.status)
     }
 
     /// Fails, with the run's standard error, unless it exited with status 0.
@@ -121,19 +114,28 @@ pub fn expect_same(expected: (&str, &str), actual: (&str, &str)) -> Result<()> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_transcript_escapes_binary_output_and_names_the_signal() {
+    fn transcript(stdout: &[u8], status: Status) -> String {
         let outcome = Outcome {
-            status: Status::Signal(libc::SIGBUS),
-            stdout: b"caf\xc3\xa9\t\0\xff\n".to_vec(),
+            status,
+            stdout: stdout.into(),
             stderr: "left out".into(),
             elapsed: Duration::ZERO,
             peak_memory: 0,
         };
-        assert_eq!(
-            outcome.transcript(),
-            "café\t\\x00\\xff\n[killed by SIGBUS]\n"
-        );
+        outcome.transcript()
+    }
+
+    #[test]
+    fn a_transcript_names_the_signal() {
+        let killed = transcript(b"text\n", Status::Signal(libc::SIGBUS));
+        assert_eq!(killed, "text\n[killed by SIGBUS]\n");
+    }
+
+    #[test]
+    fn binary_outputs_are_told_apart() {
+        let [first, second] = [b"\xfe", b"\xff"].map(|bytes| transcript(bytes, Status::Exit(0)));
+        assert!(first.starts_with("[1 bytes with SHA-256 "), "{first}");
+        assert_ne!(first, second);
     }
 
     #[test]

@@ -1,6 +1,8 @@
 //! Checks that every runner gives the result that is stored from the kernel.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::{env, fs};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -56,16 +58,15 @@ impl Panel {
 
     /// Runs `job` on each runner, and reports all whose transcript is not the one in `stored`.
     pub fn check(&self, job: &Job, stored: &Path) -> Result<()> {
-        let expected = if blessing() && self.has_kernel() {
-            store_kernel_result(job, stored)?
-        } else {
-            fs::read_to_string(stored).with_context(|| {
-                format!(
-                    "cannot read {}; JMPSLOT_BLESS=1 writes it",
-                    stored.display()
-                )
-            })?
-        };
+        if blessing() && self.has_kernel() {
+            store_kernel_result(job, stored)?;
+        }
+        let expected = fs::read_to_string(stored).with_context(|| {
+            format!(
+                "cannot read {}; JMPSLOT_BLESS=1 writes it",
+                stored.display()
+            )
+        })?;
         let mut failures = Vec::new();
         for runner in &self.0 {
             let outcome = runner.run(job)?;
@@ -79,12 +80,22 @@ impl Panel {
     }
 }
 
-fn store_kernel_result(job: &Job, stored: &Path) -> Result<String> {
-    let outcome = Runner::Kernel.run(job)?;
-    ensure!(outcome.status != Status::TimedOut, "the kernel timed out");
-    let transcript = outcome.transcript();
-    if fs::read_to_string(stored).ok().as_ref() != Some(&transcript) {
-        fs::write(stored, &transcript)?;
+/// Writes each file only once, so that the variants which share it must still agree.
+fn store_kernel_result(job: &Job, stored: &Path) -> Result<()> {
+    static WRITTEN: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    let mut written = WRITTEN.lock().expect("storing does not panic");
+    if written.contains(stored) {
+        return Ok(());
     }
-    Ok(transcript)
+    let outcome = Runner::Kernel.run(job)?;
+    let transcript = outcome.transcript();
+    let failed = transcript.lines().any(|line| line.starts_with("FAILED:"));
+    ensure!(
+        !failed && outcome.status != Status::TimedOut,
+        "the test fails on the kernel:\n{transcript}{}",
+        outcome.stderr
+    );
+    fs::write(stored, transcript)?;
+    written.insert(stored.into());
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! The ways to run a job.
 
+use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -93,7 +94,7 @@ impl Runner {
         let launch = Launch::prepare(job, &scratch.path().canonicalize()?)?;
         let mut command = match self {
             Self::Kernel => launch.on_kernel()?,
-            Self::Qemu => launch.emulated(clean_command("qemu-i386")?),
+            Self::Qemu => launch.on_qemu()?,
             Self::Jmpslot { command, loader } => {
                 let mut jmpslot = clean_command(&command[0])?;
                 jmpslot
@@ -104,7 +105,8 @@ impl Runner {
                         jmpslot.env(name, value).args(["-U", name]);
                     }
                 }
-                launch.emulated(jmpslot)
+                jmpslot.args(launch.emulator_options()).arg(&launch.program);
+                jmpslot
             }
         };
         command.args(&launch.args).current_dir(&launch.cwd);
@@ -127,14 +129,14 @@ struct Launch<'a> {
 impl<'a> Launch<'a> {
     fn prepare(job: &'a Job, scratch: &Path) -> Result<Self> {
         let (build, cwd) = (scratch.join("build"), scratch.join("cwd"));
-        fs::create_dir(&build)?;
         fs::create_dir(&cwd)?;
-        if let Some(inputs) = &job.inputs {
-            copy_contents(inputs, &cwd)?;
+        for input in &job.inputs {
+            let name = input.file_name().context("an input has no name")?;
+            copy_tree(input, &cwd.join(name))?;
         }
         let program = match &job.program {
             Program::Built(file) => {
-                copy_contents(file.parent().context("no build folder")?, &build)?;
+                copy_tree(file.parent().context("no build folder")?, &build)?;
                 build.join(file.file_name().context("no program name")?)
             }
             Program::Installed(guest_path) => guest_path.into(),
@@ -161,6 +163,7 @@ impl<'a> Launch<'a> {
         let file_name = self.program.file_name().context("no program name")?;
         let executable = self.build.join(file_name);
         if let Program::Installed(guest_path) = &self.job.program {
+            fs::create_dir(&self.build)?;
             fs::copy(sysroot.host_path(guest_path), &executable)
                 .with_context(|| format!("the sysroot has no {guest_path}"))?;
         }
@@ -184,19 +187,26 @@ impl<'a> Launch<'a> {
         Ok(command)
     }
 
-    /// Adds the options that jmpslot and qemu-i386 share. Variables go by `-E`, so that those of
-    /// the guest's ld.so do not act on the host's.
-    fn emulated(&self, mut emulator: Command) -> Command {
-        emulator.arg("-L").arg(self.job.sysroot.root());
-        for (name, value) in &self.env {
-            emulator.arg("-E").arg(format!("{name}={value}"));
-        }
-        emulator.arg("-0").arg(&self.program);
-        emulator.arg(match &self.job.program {
+    /// qemu-i386 does not look for the program itself in the sysroot.
+    fn on_qemu(&self) -> Result<Command> {
+        let file = match &self.job.program {
             Program::Built(_) => self.program.clone(),
             Program::Installed(guest_path) => self.job.sysroot.host_path(guest_path),
-        });
-        emulator
+        };
+        let mut qemu = clean_command("qemu-i386")?;
+        qemu.args(self.emulator_options());
+        qemu.arg("-0").arg(&self.program).arg(file);
+        Ok(qemu)
+    }
+
+    /// The options that jmpslot and qemu-i386 share. Variables go by `-E`, so that those meant for
+    /// the guest's ld.so do not act on the host's.
+    fn emulator_options(&self) -> Vec<OsString> {
+        let mut options = vec!["-L".into(), self.job.sysroot.root().into()];
+        for (name, value) in &self.env {
+            options.extend(["-E".into(), format!("{name}={value}").into()]);
+        }
+        options
     }
 }
 
@@ -215,18 +225,17 @@ fn clean_command(program: &str) -> Result<Command> {
     Ok(command)
 }
 
-fn copy_contents(from: &Path, to: &Path) -> Result<()> {
-    for entry in fs::read_dir(from).with_context(|| format!("cannot list {}", from.display()))? {
-        let entry = entry?;
-        let (source, kind, copy) = (entry.path(), entry.file_type()?, to.join(entry.file_name()));
-        if kind.is_symlink() {
-            std::os::unix::fs::symlink(fs::read_link(source)?, copy)?;
-        } else if kind.is_dir() {
-            fs::create_dir(&copy)?;
-            copy_contents(&source, &copy)?;
-        } else {
-            fs::copy(source, copy)?;
+fn copy_tree(from: &Path, to: &Path) -> Result<()> {
+    if from.is_symlink() {
+        std::os::unix::fs::symlink(fs::read_link(from)?, to)?;
+    } else if from.is_dir() {
+        fs::create_dir(to)?;
+        for entry in fs::read_dir(from)? {
+            let name = entry?.file_name();
+            copy_tree(&from.join(&name), &to.join(&name))?;
         }
+    } else {
+        fs::copy(from, to).with_context(|| format!("cannot copy {}", from.display()))?;
     }
     Ok(())
 }
