@@ -1,3 +1,34 @@
-//! Runs Debian's own i386 programs.
+//! Runs Debian's own i386 programs. `output/NAME` checks a program's result against the kernel's,
+//! and `bindings/NAME` checks its lazy bindings against glibc's.
 
-fn main() {}
+mod bindings;
+mod cases;
+mod ld_debug;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use jmpslot_testkit::{Jmpslot, Panel};
+use libtest_mimic::{Arguments, Trial};
+
+fn main() -> Result<ExitCode> {
+    let jmpslot = Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?;
+    let panel = Panel::from_env(&jmpslot)?;
+    let has_kernel = panel.has_kernel();
+
+    let mut trials = Vec::new();
+    for case in cases::ALL {
+        let (panel, jmpslot) = (panel.clone(), jmpslot.clone());
+        trials.push(trial(format!("output/{}", case.name()), move || {
+            panel.check(&case.job()?, &case.stored_result())
+        }));
+        trials.push(trial(format!("bindings/{}", case.name()), move || {
+            bindings::check(&case.job()?, &jmpslot, has_kernel)
+        }));
+    }
+    Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
+}
+
+fn trial(name: String, test: impl FnOnce() -> Result<()> + Send + 'static) -> Trial {
+    Trial::test(name, || test().map_err(|error| format!("{error:#}").into()))
+}

@@ -1,0 +1,54 @@
+//! The programs, and the work that each is given.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use jmpslot_testkit::{DEFAULT_SUITE, Job, Program, Sysroot, repository};
+
+/// A command line. It runs in a folder that holds `inputs/` and the project's `LICENSE`.
+pub struct Case(&'static [&'static str]);
+
+#[rustfmt::skip]
+pub const ALL: &[Case] = &[
+    Case(&["/usr/bin/bc", "--quiet", "--mathlib", "inputs/numbers.bc"]),
+    Case(&["/bin/busybox", "diff", "-U1", "inputs/tree/old.txt", "inputs/tree/new.txt"]),
+    Case(&["/bin/bzip2", "--stdout", "--best", "LICENSE"]),
+    Case(&["/bin/cat", "--number", "--show-all", "inputs/planets.tsv", "absent", "inputs/tree/old.txt"]),
+    Case(&["/usr/bin/gawk", "-f", "inputs/words.awk", "LICENSE"]),
+    Case(&["/bin/grep", "-rnihP", r"\b(\w{4,})\b.*\b\1\b.*(?<!,)$", "LICENSE"]),
+    Case(&["/bin/gzip", "--stdout", "--best", "--no-name", "LICENSE"]),
+    Case(&["/usr/bin/jq", "--raw-input", "--slurp", "-f", "inputs/planets.jq", "inputs/planets.tsv"]),
+    Case(&["/bin/ls", "--recursive", "--almost-all", "--classify", "-v", "-C", "inputs/tree"]),
+    Case(&["/usr/bin/lua5.4", "inputs/tour.lua"]),
+    Case(&["/usr/bin/python3", "-B", "-c", include_str!("inputs/tour.py")]),
+    Case(&["/bin/sed", "-nEf", "inputs/sections.sed", "LICENSE"]),
+    Case(&["/usr/bin/sha256sum", "--tag", "LICENSE", "inputs/planets.tsv"]),
+    Case(&["/usr/bin/sort", "--parallel=1", "-S1K", "-T.", "-k3,3gr", "inputs/planets.tsv"]),
+    Case(&["/usr/bin/sqlite3", "-init", "/dev/null", "planets.db", ".read inputs/planets.sql"]),
+];
+
+impl Case {
+    /// The program's file name.
+    pub fn name(&self) -> &'static str {
+        self.0[0].rsplit('/').next().unwrap_or_default()
+    }
+
+    pub fn stored_result(&self) -> PathBuf {
+        repository().join(format!("tests/programs/expected/{}.expected", self.name()))
+    }
+
+    pub fn job(&self) -> Result<Job> {
+        let sysroot = Sysroot::of_suite(DEFAULT_SUITE)?;
+        let python_home = sysroot.host_path("/usr").display().to_string();
+        Ok(Job {
+            args: self.0[1..].iter().map(|&arg| arg.into()).collect(),
+            // With these, no program consults the host's time zone or list of users.
+            env: vec![("TZ".into(), "UTC0".into()), ("HOME".into(), ".".into())],
+            kernel_env: vec![("PYTHONHOME".into(), python_home)],
+            inputs: ["tests/programs/inputs", "LICENSE"]
+                .map(|path| repository().join(path))
+                .into(),
+            ..Job::new(Program::Installed(self.0[0].into()), sysroot)
+        })
+    }
+}
