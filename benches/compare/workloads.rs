@@ -6,7 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::Result;
-use jmpslot_testkit::{DEFAULT_SUITE, GuestTest, Job, Program, Sysroot, repository};
+use jmpslot_testkit::{GuestTest, Job, repository};
 
 /// Command lines, which run in a folder that holds `inputs/` and the generated `text`.
 #[rustfmt::skip]
@@ -33,8 +33,6 @@ pub struct Workload {
 
 /// Every workload. Their generated files are kept in `cache`.
 pub fn all(cache: &Path) -> Result<Vec<Workload>> {
-    let sysroot = Sysroot::of_suite(DEFAULT_SUITE)?;
-    let python_home = sysroot.host_path("/usr").display().to_string();
     let text = cache.join("text");
     write_text(&text)?;
 
@@ -44,18 +42,19 @@ pub fn all(cache: &Path) -> Result<Vec<Workload>> {
         runs_per_round: 10,
         in_mean: false,
     }];
-    workloads.extend(COMMANDS.iter().map(|&(name, command)| Workload {
-        name,
-        job: Job {
-            args: command[1..].iter().map(|&arg| arg.into()).collect(),
-            kernel_env: vec![("PYTHONHOME".into(), python_home.clone())],
+    for &(name, command) in COMMANDS {
+        let job = Job {
             inputs: vec![repository().join("benches/compare/inputs"), text.clone()],
             timeout: Duration::from_secs(600),
-            ..Job::new(Program::Installed(command[0].into()), sysroot.clone())
-        },
-        runs_per_round: 1,
-        in_mean: true,
-    }));
+            ..Job::installed(command)?
+        };
+        workloads.push(Workload {
+            name,
+            job,
+            runs_per_round: 1,
+            in_mean: true,
+        });
+    }
     Ok(workloads)
 }
 

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
-use anyhow::{Context, Result, ensure};
-use jmpslot_testkit::{Jmpslot, Job, Loader, Runner, Sysroot, expect_same};
+use anyhow::{Context, Result, anyhow, ensure};
+use jmpslot_testkit::{Jmpslot, Job, Loader, Outcome, Runner, Sysroot, expect_same};
 use serde::Deserialize;
 
 use crate::ld_debug;
@@ -41,27 +41,31 @@ pub fn object_file(name: &str, sysroot: &Sysroot) -> Result<PathBuf> {
 
 /// Checks the built-in loader against ld.so under jmpslot and, if asked, against ld.so on the kernel.
 pub fn check(job: &Job, jmpslot: &Jmpslot, with_kernel: bool) -> Result<()> {
-    let traced = listing(&from_trace(job, jmpslot)?, &job.sysroot);
+    let (traced_run, traced) = from_trace(job, jmpslot)?;
+    let traced = listing(&traced, &traced_run, &job.sysroot);
     let oracles = [jmpslot.run(Loader::Guest)];
     for oracle in oracles.iter().chain(with_kernel.then_some(&Runner::Kernel)) {
-        let logged = from_ld_debug(job, oracle)?;
+        let (logged_run, logged) = from_ld_debug(job, oracle)?;
         ensure!(
             logged.len() >= FEWEST_BINDINGS,
-            "ld.so ({oracle}) logged only {} lazy bindings",
-            logged.len()
+            "ld.so ({oracle}) logged only {} lazy bindings\n{}",
+            logged.len(),
+            logged_run.stderr
         );
-        let logged = listing(&logged, &job.sysroot);
-        expect_same((&format!("ld.so ({oracle})"), &logged), ("trace", &traced))?;
+        let logged = listing(&logged, &logged_run, &job.sysroot);
+        expect_same((&format!("ld.so ({oracle})"), &logged), ("trace", &traced))
+            .map_err(|diff| anyhow!("\n{diff}{}", traced_run.stderr))?;
     }
     Ok(())
 }
 
-fn listing(bindings: &[Binding], sysroot: &Sysroot) -> String {
+/// The bindings, and then the run's result, which tracing must not change.
+fn listing(bindings: &[Binding], run: &Outcome, sysroot: &Sysroot) -> String {
     let lines: String = bindings
         .iter()
         .map(|binding| format!("{binding}\n"))
         .collect();
-    lines.replace(&*sysroot.root().to_string_lossy(), "")
+    lines.replace(&*sysroot.root().to_string_lossy(), "") + &run.transcript()
 }
 
 /// The part of a line of `--format jsonl` that matters here.
@@ -79,11 +83,11 @@ enum Event {
     Other,
 }
 
-fn from_trace(job: &Job, jmpslot: &Jmpslot) -> Result<Vec<Binding>> {
+fn from_trace(job: &Job, jmpslot: &Jmpslot) -> Result<(Outcome, Vec<Binding>)> {
     let file = tempfile::NamedTempFile::new()?;
     let path = file.path().canonicalize()?;
     let words = ["trace", "--format", "jsonl", "-o", &path.to_string_lossy()];
-    jmpslot.subcommand(&words, Loader::Builtin).run(job)?;
+    let outcome = jmpslot.subcommand(&words, Loader::Builtin).run(job)?;
 
     let mut bindings = Vec::new();
     for line in fs::read_to_string(&path)?.lines() {
@@ -103,11 +107,11 @@ fn from_trace(job: &Job, jmpslot: &Jmpslot) -> Result<Vec<Binding>> {
             });
         }
     }
-    Ok(bindings)
+    Ok((outcome, bindings))
 }
 
 /// The log goes to a file, because many programs close standard error before their last binding.
-fn from_ld_debug(job: &Job, runner: &Runner) -> Result<Vec<Binding>> {
+fn from_ld_debug(job: &Job, runner: &Runner) -> Result<(Outcome, Vec<Binding>)> {
     let folder = tempfile::tempdir()?;
     let prefix = folder.path().canonicalize()?.join("log");
     let job = (job.clone())
@@ -118,5 +122,6 @@ fn from_ld_debug(job: &Job, runner: &Runner) -> Result<Vec<Binding>> {
     // ld.so adds the process id to the name.
     let log = (fs::read_dir(folder.path())?.next())
         .with_context(|| format!("ld.so ({runner}) wrote no log\n{}", outcome.stderr))??;
-    ld_debug::lazy_bindings(&fs::read_to_string(log.path())?, &job.sysroot)
+    let bindings = ld_debug::lazy_bindings(&fs::read_to_string(log.path())?, &job.sysroot)?;
+    Ok((outcome, bindings))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use jmpslot_testkit::{DEFAULT_SUITE, Job, Program, Sysroot, repository};
+use jmpslot_testkit::{Job, repository};
 
 /// A command line. It runs in a folder that holds `inputs/` and the project's `LICENSE`.
 pub struct Case(&'static [&'static str]);
@@ -38,17 +38,13 @@ impl Case {
     }
 
     pub fn job(&self) -> Result<Job> {
-        let sysroot = Sysroot::of_suite(DEFAULT_SUITE)?;
-        let python_home = sysroot.host_path("/usr").display().to_string();
         Ok(Job {
-            args: self.0[1..].iter().map(|&arg| arg.into()).collect(),
             // With these, no program consults the host's time zone or list of users.
             env: vec![("TZ".into(), "UTC0".into()), ("HOME".into(), ".".into())],
-            kernel_env: vec![("PYTHONHOME".into(), python_home)],
             inputs: ["tests/programs/inputs", "LICENSE"]
                 .map(|path| repository().join(path))
                 .into(),
-            ..Job::new(Program::Installed(self.0[0].into()), sysroot)
+            ..Job::installed(self.0)?
         })
     }
 }

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::Sysroot;
+use anyhow::{Context, Result};
+
+use crate::sysroot::{DEFAULT_SUITE, Sysroot};
 
 /// An i386 executable.
 #[derive(Clone, Debug)]
@@ -46,6 +48,18 @@ impl Job {
             inputs: Vec::new(),
             timeout: Duration::from_secs(60),
         }
+    }
+
+    /// A job for a command line whose first word is the path of a program in the default sysroot.
+    pub fn installed(command: &[&str]) -> Result<Self> {
+        let (&program, args) = command.split_first().context("an empty command")?;
+        let sysroot = Sysroot::of_suite(DEFAULT_SUITE)?;
+        let python_home = sysroot.host_path("/usr").display().to_string();
+        Ok(Self {
+            args: args.iter().map(|&arg| arg.into()).collect(),
+            kernel_env: vec![("PYTHONHOME".into(), python_home)],
+            ..Self::new(Program::Installed(program.into()), sysroot)
+        })
     }
 
     /// The same job with one more variable.

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use self::header::{Header, Variant};
-use crate::{DEFAULT_SUITE, Job, Panel, Program, Sysroot};
+use crate::sysroot::DEFAULT_SUITE;
+use crate::{Job, Panel, Program, Sysroot};
 
 const SOURCE_EXTENSIONS: [&str; 4] = ["c", "cc", "S", "asm"];
 
