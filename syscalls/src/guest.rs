@@ -1,9 +1,11 @@
 //! What a system call may ask of the machine that runs the guest.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use crate::Task;
 use crate::abi::{Addr, Errno, FpuState, Prot, Registers, UserDesc};
+use crate::host::memory::SharedWord;
 
 /// The calling thread's memory and CPU.
 ///
@@ -16,6 +18,18 @@ pub trait Guest {
 
     /// Writes all of `bytes`, or nothing and fails with `EFAULT`.
     fn write(&mut self, to: Addr, bytes: &[u8]) -> Result<(), Errno>;
+
+    /// Reads as a debugger would, from any mapped page.
+    fn peek(&self, from: Addr, buffer: &mut [u8]) -> Result<(), Errno>;
+
+    /// Writes as a debugger would, to read-only pages too.
+    fn poke(&mut self, to: Addr, bytes: &[u8]) -> Result<(), Errno>;
+
+    /// Stores `new` in an aligned word if it holds `old`, atomically for every process.
+    fn compare_exchange(&mut self, at: Addr, old: u32, new: u32) -> Result<bool, Errno>;
+
+    /// The aligned word at an address, if it is in a shared mapping.
+    fn shared_word(&self, at: Addr) -> Option<SharedWord>;
 
     /// How many of the `len` bytes at `start` allow `access`, up to the first that does not.
     fn accessible(&self, start: Addr, len: u32, access: Prot) -> u32;
@@ -43,6 +57,9 @@ pub trait Guest {
     /// Whether every page of the range is mapped, with any permissions.
     fn is_mapped(&self, start: Addr, len: u32) -> bool;
 
+    /// Every mapping, in order of address.
+    fn mappings(&self) -> Vec<MappingInfo>;
+
     /// Moves the program break if it can, and returns where the break is.
     fn set_break(&mut self, wanted: Addr) -> Addr;
 
@@ -66,6 +83,45 @@ pub trait Guest {
 
     /// Runs `wait`, which may block, while other guest threads take their turn.
     fn blocking(&mut self, wait: &mut dyn FnMut());
+
+    /// Starts a thread with these registers and thread-local segments, and the caller's FPU state.
+    fn spawn(
+        &mut self,
+        task: Task,
+        registers: &Registers,
+        tls: [Option<UserDesc>; 3],
+    ) -> Result<(), Errno>;
+
+    /// Says that this is now the only thread, in the child of a `fork`. With `journal`, the
+    /// machine records the changes to private memory from here on.
+    fn forked(&mut self, journal: bool);
+
+    /// The record of those changes.
+    fn journal(&mut self) -> Vec<u8>;
+
+    /// Makes the changes that a child recorded.
+    fn replay(&mut self, journal: &[u8]);
+}
+
+/// A line of `/proc/self/maps`.
+#[derive(Clone, Debug)]
+pub struct MappingInfo {
+    /// Its first byte.
+    pub start: Addr,
+    /// Its length in bytes.
+    pub len: u32,
+    /// Its permissions.
+    pub prot: Prot,
+    /// Whether stores reach the file and other processes.
+    pub shared: bool,
+    /// The offset in its file.
+    pub offset: u64,
+    /// The host's number of its file's device, or zero.
+    pub device: u64,
+    /// Its file's inode, or zero.
+    pub inode: u64,
+    /// The guest's path to its file, a name such as `[stack]`, or nothing.
+    pub name: PathBuf,
 }
 
 /// The arguments of `mmap`, checked and typed.

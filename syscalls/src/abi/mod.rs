@@ -1,11 +1,26 @@
 //! Linux's i386 numbers and layouts. Nothing here depends on the host.
 
-mod addr;
-mod errno;
-mod mman;
-mod registers;
+#![allow(missing_docs, reason = "fields and constants have Linux's names")]
 
+mod addr;
+mod declare;
+mod errno;
+pub mod frame;
+pub mod fs;
+mod mman;
+pub mod process;
+mod registers;
+pub mod signal;
+pub mod stat;
+pub mod terminal;
+pub mod time;
+
+pub use crate::table::number;
 pub use addr::{Addr, PAGE_SIZE};
-pub use errno::Errno;
-pub use mman::Prot;
+pub use declare::{Record, Text, Word};
+pub use errno::{Errno, Result};
+pub use mman::{
+    Advice, LockAllFlags, MapFlags, OldMmapArgs, Prot, ProtFlags, RemapFlags, SyncFlags,
+};
 pub use registers::{FpuState, Registers, Selector, UserDesc};
+pub use signal::Signal;

@@ -9,11 +9,58 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::ptr::NonNull;
+use std::sync::atomic::{
+    AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering::SeqCst,
+};
+use std::time::Duration;
 
-/// The size of the host's pages.
+use super::os;
+use crate::abi::Result;
+
+/// The size of the host's pages: at least a Mac's, if we are to use only what a Mac offers.
 pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
-    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+    let size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize };
+    if super::portable() { size.max(16 << 10) } else { size }
+}
+
+/// The block whose lost pages are patched, and the flag to raise when one is.
+static GUARDED: [AtomicUsize; 2] = [AtomicUsize::new(0), AtomicUsize::new(0)];
+static ALARM: AtomicPtr<AtomicBool> = AtomicPtr::new(std::ptr::null_mut());
+/// The address of the last lost byte that was touched, or zero.
+static LOST: AtomicUsize = AtomicUsize::new(0);
+
+/// Called by the handler of `SIGBUS`, which a page raises once its file has shrunk from under it.
+/// If the page is a guest's, puts zeroes there so that the access can finish, and returns true.
+pub(super) fn patch_lost_page(address: usize) -> bool {
+    if !(GUARDED[0].load(SeqCst)..GUARDED[1].load(SeqCst)).contains(&address) {
+        return false;
+    }
+    // SAFETY: the page is in a block, which no reference points into, and the flag is never freed.
+    unsafe {
+        let size = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        let page = (address - address % size) as *mut _;
+        LOST.store(address, SeqCst);
+        (*ALARM.load(SeqCst)).store(true, SeqCst);
+        libc::mmap(page, size, READ_WRITE, PRIVATE_ZEROES | libc::MAP_FIXED, -1, 0)
+            != libc::MAP_FAILED
+    }
+}
+
+/// A word of memory that other processes may share, as a name to wait on.
+#[derive(Clone, Copy, Debug)]
+pub struct SharedWord(usize);
+
+impl SharedWord {
+    /// Sleeps if the word is `expected`, until it is woken. It may also return for no reason.
+    pub(crate) fn wait(self, expected: u32, timeout: Option<Duration>) -> Result {
+        os::wait_on_word(self.0, expected, timeout)
+    }
+
+    /// Wakes up to `most` waiters in any process, and returns how many.
+    pub(crate) fn wake(self, most: u32) -> u32 {
+        os::wake_word(self.0, most)
+    }
 }
 
 /// What a part of a [`Reservation`] holds.
@@ -53,11 +100,9 @@ impl Reservation {
         let start =
             unsafe { libc::mmap(std::ptr::null_mut(), len, READ_WRITE, PRIVATE_ZEROES, -1, 0) };
         match NonNull::new(start.cast()) {
-            Some(pointer) if start != libc::MAP_FAILED => Ok(Self {
-                start: pointer,
-                len,
-                page_size,
-            }),
+            Some(pointer) if start != libc::MAP_FAILED => {
+                Ok(Self { start: pointer, len, page_size })
+            }
             _ => Err(io::Error::last_os_error()),
         }
     }
@@ -89,6 +134,48 @@ impl Reservation {
         let to = self.checked(offset, bytes.len());
         // SAFETY: the range is in the block, which no reference points into.
         unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
+    }
+
+    /// Stores `new` in the word at `offset` if it holds `old`, atomically for every process.
+    /// `offset` is a multiple of four.
+    pub fn compare_exchange(&mut self, offset: usize, old: u32, new: u32) -> bool {
+        assert!(offset.is_multiple_of(4), "a word is aligned");
+        // SAFETY: the word is in the block and aligned.
+        unsafe { AtomicU32::from_ptr(self.checked(offset, 4).cast()) }
+            .compare_exchange(old, new, SeqCst, SeqCst)
+            .is_ok()
+    }
+
+    /// The same for two words. `offset` is a multiple of eight.
+    pub fn compare_exchange_pair(&mut self, offset: usize, old: u64, new: u64) -> bool {
+        assert!(offset.is_multiple_of(8), "a pair of words is aligned");
+        // SAFETY: the pair is in the block and aligned.
+        unsafe { AtomicU64::from_ptr(self.checked(offset, 8).cast()) }
+            .compare_exchange(old, new, SeqCst, SeqCst)
+            .is_ok()
+    }
+
+    /// The word at `offset`, to wait on.
+    pub fn shared_word(&self, offset: usize) -> SharedWord {
+        SharedWord(self.checked(offset, 4) as usize)
+    }
+
+    /// Has this block survive a file that shrinks from under it, in a process that catches
+    /// `SIGBUS`. Touching a lost page then sets `alarm`. One block at a time is guarded.
+    pub fn guard(&self, alarm: &'static AtomicBool) {
+        ALARM.store(std::ptr::from_ref(alarm).cast_mut(), SeqCst);
+        GUARDED[0].store(self.as_ptr() as usize, SeqCst);
+        GUARDED[1].store(self.as_ptr() as usize + self.len, SeqCst);
+    }
+
+    /// The offset of a lost byte that was touched since the last call. Its page now holds zeroes.
+    pub fn take_lost(&self) -> Option<usize> {
+        let offset = LOST
+            .load(SeqCst)
+            .checked_sub(self.as_ptr() as usize)
+            .filter(|&offset| offset < self.len)?;
+        LOST.store(0, SeqCst);
+        Some(offset)
     }
 
     /// Replaces whole pages. A range or file offset that is not aligned is refused.
@@ -134,11 +221,18 @@ impl Reservation {
         }
     }
 
+    /// Whether the byte at `offset` can be read. One past the end of a mapped
+    /// file cannot, and the host's kernel says so without raising a signal.
+    pub fn is_backed(&self, offset: usize) -> bool {
+        let at = self.checked(offset, 1);
+        io::pipe().is_ok_and(|(_reader, writer)| {
+            // SAFETY: the byte is in the block, and the kernel only reads it.
+            unsafe { libc::write(writer.as_raw_fd(), at.cast(), 1) == 1 }
+        })
+    }
+
     fn checked(&self, offset: usize, len: usize) -> *mut u8 {
-        assert!(
-            offset <= self.len && len <= self.len - offset,
-            "range outside the reservation"
-        );
+        assert!(offset <= self.len && len <= self.len - offset, "range outside the reservation");
         self.as_ptr().wrapping_add(offset)
     }
 }

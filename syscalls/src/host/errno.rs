@@ -1,0 +1,53 @@
+//! The host's errors as the guest's.
+
+use std::io;
+
+use super::numbers::{Pairs, same_names, to_guest};
+use super::os;
+use crate::abi::{Errno, Result};
+
+const ERRORS: Pairs<Errno> = same_names! { Errno:
+    EPERM, ENOENT, ESRCH, EINTR, EIO, ENXIO, E2BIG, ENOEXEC, EBADF, ECHILD, EAGAIN, ENOMEM,
+    EACCES, EFAULT, ENOTBLK, EBUSY, EEXIST, EXDEV, ENODEV, ENOTDIR, EISDIR, EINVAL, ENFILE,
+    EMFILE, ENOTTY, ETXTBSY, EFBIG, ENOSPC, ESPIPE, EROFS, EMLINK, EPIPE, EDOM, ERANGE, EDEADLK,
+    ENAMETOOLONG, ENOLCK, ENOSYS, ENOTEMPTY, ELOOP, ENOMSG, EIDRM, ENOSTR, ENODATA, ETIME,
+    ENOSR, EREMOTE, ENOLINK, EPROTO, EMULTIHOP, EBADMSG, EOVERFLOW, EILSEQ, EUSERS, ENOTSOCK,
+    EDESTADDRREQ, EMSGSIZE, EPROTOTYPE, ENOPROTOOPT, EPROTONOSUPPORT, ESOCKTNOSUPPORT,
+    EOPNOTSUPP, EPFNOSUPPORT, EAFNOSUPPORT, EADDRINUSE, EADDRNOTAVAIL, ENETDOWN, ENETUNREACH,
+    ENETRESET, ECONNABORTED, ECONNRESET, ENOBUFS, EISCONN, ENOTCONN, ESHUTDOWN, ETOOMANYREFS,
+    ETIMEDOUT, ECONNREFUSED, EHOSTDOWN, EHOSTUNREACH, EALREADY, EINPROGRESS, ESTALE, EDQUOT,
+    ECANCELED, EOWNERDEAD, ENOTRECOVERABLE,
+};
+
+fn translate(number: i32) -> Errno {
+    to_guest(&[ERRORS, os::ERRORS], number).unwrap_or(Errno::EIO)
+}
+
+impl From<io::Error> for Errno {
+    fn from(error: io::Error) -> Self {
+        match (error.raw_os_error(), error.kind()) {
+            (Some(number), _) => translate(number),
+            (None, io::ErrorKind::NotFound) => Self::ENOENT,
+            (None, io::ErrorKind::PermissionDenied) => Self::EACCES,
+            (None, io::ErrorKind::InvalidInput) => Self::EINVAL,
+            (None, io::ErrorKind::OutOfMemory) => Self::ENOMEM,
+            (None, _) => Self::EIO,
+        }
+    }
+}
+
+impl From<rustix::io::Errno> for Errno {
+    fn from(error: rustix::io::Errno) -> Self {
+        translate(error.raw_os_error())
+    }
+}
+
+/// The error of the C library call that has just failed.
+pub fn last() -> Errno {
+    io::Error::last_os_error().into()
+}
+
+/// Checks the result of a C library call that returns -1 on failure.
+pub fn check<T: PartialEq + From<i8>>(result: T) -> Result<T> {
+    if result == T::from(-1) { Err(last()) } else { Ok(result) }
+}

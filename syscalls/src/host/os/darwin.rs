@@ -1,0 +1,189 @@
+//! What only Darwin does this way.
+
+use std::ffi::CStr;
+use std::ptr;
+use std::time::Duration;
+
+use libc::c_int;
+
+use super::errno::check;
+use super::identity::{KEEP, Triple};
+use super::numbers::Pairs;
+use super::resources::Machine;
+use crate::abi::process::Resource;
+use crate::abi::signal::{ChildEvent, SigInfo};
+use crate::abi::time::Clock;
+use crate::abi::{Errno, Result, Signal};
+
+pub const ERRORS: Pairs<Errno> = &[
+    (Errno::EOPNOTSUPP, libc::ENOTSUP),
+    (Errno::ENODATA, libc::ENOATTR),
+    (Errno::EAGAIN, libc::EPROCLIM),
+    (Errno::ENOEXEC, libc::EBADEXEC),
+    (Errno::ENOEXEC, libc::EBADARCH),
+    (Errno::ENOEXEC, libc::EBADMACHO),
+    (Errno::EACCES, libc::EAUTH),
+    (Errno::EINVAL, libc::EFTYPE),
+];
+
+/// The signal that interrupts one of our threads. Linux has no such signal.
+pub const KICK: c_int = libc::SIGEMT;
+
+/// Darwin's own `CLOCK_MONOTONIC` runs on while the machine sleeps, as Linux's `CLOCK_BOOTTIME` does.
+pub const CLOCKS: Pairs<Clock, libc::clockid_t> = &[
+    (Clock::MONOTONIC, libc::CLOCK_UPTIME_RAW),
+    (Clock::MONOTONIC_RAW, libc::CLOCK_UPTIME_RAW),
+    (Clock::REALTIME_COARSE, libc::CLOCK_REALTIME),
+    (Clock::MONOTONIC_COARSE, libc::CLOCK_UPTIME_RAW),
+    (Clock::BOOTTIME, libc::CLOCK_MONOTONIC),
+    (Clock::TAI, libc::CLOCK_REALTIME),
+];
+
+pub const RESOURCES: Pairs<Resource> = &[];
+
+/// The bytes in a unit of `ru_maxrss`.
+pub const RESIDENT_UNIT: u64 = 1;
+
+/// The most that the soft limit on descriptors may be: `OPEN_MAX`.
+pub const MOST_DESCRIPTORS: u64 = 10240;
+
+/// `UL_COMPARE_AND_WAIT_SHARED`
+const SHARED_WORD: u32 = 3;
+
+unsafe extern "C" {
+    fn __ulock_wait(operation: u32, address: usize, value: u64, timeout_us: u32) -> c_int;
+    fn __ulock_wake(operation: u32, address: usize, value: u64) -> c_int;
+}
+
+pub fn errno_location() -> *mut c_int {
+    // SAFETY: it has no preconditions.
+    unsafe { libc::__error() }
+}
+
+/// The host's number for a signal that not every Unix has.
+pub fn own_signal(_: Signal) -> Option<c_int> {
+    None
+}
+
+/// `si_code` as the guest knows it. Darwin's does not tell `kill` from a fault, but a sender does.
+pub fn signal_code(info: &libc::siginfo_t) -> i32 {
+    match info.si_signo {
+        libc::SIGCHLD
+            if (ChildEvent::EXITED.0..=ChildEvent::CONTINUED.0).contains(&info.si_code) =>
+        {
+            info.si_code
+        }
+        _ if info.si_pid != 0 => SigInfo::USER,
+        _ => SigInfo::KERNEL,
+    }
+}
+
+/// A child's status.
+pub fn signal_value(info: &libc::siginfo_t) -> u32 {
+    info.si_status as u32
+}
+
+/// Sends a signal with a value, if the host can.
+pub fn queue_signal(_pid: i32, _signal: c_int, _value: u32) -> Option<Result> {
+    None
+}
+
+pub fn thread_cpu_time(thread: libc::pthread_t) -> Result<Duration> {
+    // SAFETY: zeroes are a valid value of this C struct.
+    let mut info: libc::thread_basic_info = unsafe { std::mem::zeroed() };
+    let mut count = libc::THREAD_BASIC_INFO_COUNT;
+    // SAFETY: the caller keeps the thread alive, and `info` has room for `count` words.
+    let status = unsafe {
+        let port = libc::pthread_mach_thread_np(thread);
+        libc::thread_info(port, libc::THREAD_BASIC_INFO as _, (&raw mut info).cast(), &mut count)
+    };
+    let length = |time: libc::time_value_t| {
+        Duration::new(time.seconds as u64, time.microseconds as u32 * 1000)
+    };
+    (status == libc::KERN_SUCCESS)
+        .then(|| length(info.user_time) + length(info.system_time))
+        .ok_or(Errno::EINVAL)
+}
+
+pub fn wait_on_word(word: usize, expected: u32, timeout: Option<Duration>) -> Result {
+    // Zero means no timeout. The caller waits again if this one is cut short.
+    let microseconds = timeout.map_or(0, |time| time.as_micros().clamp(1, u32::MAX.into()) as u32);
+    // SAFETY: the kernel checks the address and only reads there.
+    check(unsafe { __ulock_wait(SHARED_WORD, word, expected.into(), microseconds) }).map(drop)
+}
+
+pub fn wake_word(word: usize, most: u32) -> u32 {
+    // SAFETY: the kernel uses the address only as a name. It fails when nobody waits.
+    (0..most).take_while(|_| unsafe { __ulock_wake(SHARED_WORD, word, 0) } == 0).count() as u32
+}
+
+fn own_info() -> libc::proc_bsdinfo {
+    // SAFETY: zeroes are a valid value of this C struct, and the size given is its own.
+    unsafe {
+        let mut info: libc::proc_bsdinfo = std::mem::zeroed();
+        libc::proc_pidinfo(
+            libc::getpid(),
+            libc::PROC_PIDTBSDINFO,
+            0,
+            (&raw mut info).cast(),
+            size_of_val(&info) as c_int,
+        );
+        info
+    }
+}
+
+pub fn user_ids() -> Triple {
+    let ids = super::ids();
+    [ids.uid, ids.euid, own_info().pbi_svuid]
+}
+
+pub fn group_ids() -> Triple {
+    let ids = super::ids();
+    [ids.gid, ids.egid, own_info().pbi_svgid]
+}
+
+pub fn set_user_ids(wanted: Triple) -> Result {
+    set_ids(wanted, user_ids(), libc::seteuid, libc::setreuid)
+}
+
+pub fn set_group_ids(wanted: Triple) -> Result {
+    set_ids(wanted, group_ids(), libc::setegid, libc::setregid)
+}
+
+/// The saved id can only stay as it is, or follow the effective one.
+fn set_ids(
+    wanted: Triple,
+    now: Triple,
+    set_effective: unsafe extern "C" fn(u32) -> c_int,
+    set_both: unsafe extern "C" fn(u32, u32) -> c_int,
+) -> Result {
+    let [real, effective, saved] =
+        std::array::from_fn(|index| if wanted[index] == KEEP { now[index] } else { wanted[index] });
+    let status = if [real, saved] == [now[0], now[2]] {
+        // SAFETY: it takes no pointers.
+        unsafe { set_effective(effective) }
+    } else if saved == effective {
+        // SAFETY: it takes no pointers.
+        unsafe { set_both(real, effective) }
+    } else {
+        return Err(Errno::EPERM);
+    };
+    check(status).map(drop)
+}
+
+pub fn machine() -> Machine {
+    Machine {
+        total_memory: sysctl(c"hw.memsize"),
+        free_memory: sysctl(c"vm.page_free_count") * super::memory::page_size() as u64,
+    }
+}
+
+/// An integer of 32 or 64 bits, which on a little-endian host are read alike.
+fn sysctl(name: &CStr) -> u64 {
+    let (mut value, mut size) = (0u64, size_of::<u64>());
+    // SAFETY: `value` has room for `size` bytes.
+    unsafe {
+        libc::sysctlbyname(name.as_ptr(), (&raw mut value).cast(), &mut size, ptr::null_mut(), 0)
+    };
+    value
+}

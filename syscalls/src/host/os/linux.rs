@@ -1,0 +1,134 @@
+//! What only Linux does this way.
+
+use std::ptr;
+use std::time::Duration;
+
+use libc::c_int;
+
+use super::errno::check;
+use super::identity::Triple;
+use super::numbers::{Pairs, same_names};
+use super::resources::Machine;
+use crate::abi::process::Resource;
+use crate::abi::time::Clock;
+use crate::abi::{Errno, Result, Signal};
+
+pub const ERRORS: Pairs<Errno> = same_names! { Errno:
+    ECHRNG, EBADE, EBADR, ENONET, ENOPKG, ECOMM, ENOTUNIQ, EBADFD, EREMCHG, ELIBACC, ELIBBAD,
+    ESTRPIPE, EUCLEAN, EREMOTEIO, ENOMEDIUM, EMEDIUMTYPE, ENOKEY, EKEYEXPIRED, EKEYREVOKED,
+    EKEYREJECTED, ERFKILL, EHWPOISON,
+};
+
+/// The signal that interrupts one of our threads. Linux itself never sends it.
+pub const KICK: c_int = libc::SIGSTKFLT;
+
+pub const CLOCKS: Pairs<Clock, libc::clockid_t> = &[
+    (Clock::MONOTONIC, libc::CLOCK_MONOTONIC),
+    (Clock::MONOTONIC_RAW, libc::CLOCK_MONOTONIC_RAW),
+    (Clock::REALTIME_COARSE, libc::CLOCK_REALTIME_COARSE),
+    (Clock::MONOTONIC_COARSE, libc::CLOCK_MONOTONIC_COARSE),
+    (Clock::BOOTTIME, libc::CLOCK_BOOTTIME),
+    (Clock::TAI, libc::CLOCK_TAI),
+];
+
+pub const RESOURCES: Pairs<Resource> = &[
+    (Resource::RSS, libc::RLIMIT_RSS as _),
+    (Resource::LOCKS, libc::RLIMIT_LOCKS as _),
+    (Resource::SIGPENDING, libc::RLIMIT_SIGPENDING as _),
+    (Resource::MSGQUEUE, libc::RLIMIT_MSGQUEUE as _),
+    (Resource::NICE, libc::RLIMIT_NICE as _),
+    (Resource::RTPRIO, libc::RLIMIT_RTPRIO as _),
+    (Resource::RTTIME, libc::RLIMIT_RTTIME as _),
+];
+
+/// The bytes in a unit of `ru_maxrss`.
+pub const RESIDENT_UNIT: u64 = 1024;
+
+/// The most that the soft limit on descriptors may be.
+pub const MOST_DESCRIPTORS: u64 = 1 << 20;
+
+pub fn errno_location() -> *mut c_int {
+    // SAFETY: it has no preconditions.
+    unsafe { libc::__errno_location() }
+}
+
+/// The host's number for a signal that not every Unix has. The C library keeps 32 and 33.
+pub fn own_signal(signal: Signal) -> Option<c_int> {
+    let number = c_int::from(signal.number());
+    let usable = signal == Signal::PWR || (libc::SIGRTMIN()..=libc::SIGRTMAX()).contains(&number);
+    (usable && !super::portable()).then_some(number)
+}
+
+/// `si_code` as the guest knows it.
+pub fn signal_code(info: &libc::siginfo_t) -> i32 {
+    info.si_code
+}
+
+/// `si_value`, or a child's status.
+pub fn signal_value(info: &libc::siginfo_t) -> u32 {
+    // SAFETY: every member of the union is plain data, and the two lie at one offset.
+    unsafe { info.si_status() as u32 }
+}
+
+/// Sends a signal with a value, if the host can.
+pub fn queue_signal(pid: i32, signal: c_int, value: u32) -> Option<Result> {
+    let value = libc::sigval { sival_ptr: ptr::without_provenance_mut(value as usize) };
+    // SAFETY: the pointer is only a number to the kernel.
+    (!super::portable()).then(|| check(unsafe { libc::sigqueue(pid, signal, value) }).map(drop))
+}
+
+pub fn thread_cpu_time(thread: libc::pthread_t) -> Result<Duration> {
+    let mut clock = 0;
+    // SAFETY: the caller keeps the thread alive, and `clock` is a place for the result.
+    match unsafe { libc::pthread_getcpuclockid(thread, &mut clock) } {
+        0 => super::time::read(clock, libc::clock_gettime),
+        _ => Err(Errno::EINVAL),
+    }
+}
+
+pub fn wait_on_word(word: usize, expected: u32, timeout: Option<Duration>) -> Result {
+    let timeout = timeout.map(super::time::timespec);
+    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
+    // SAFETY: the kernel checks the address and only reads there.
+    check(unsafe { libc::syscall(libc::SYS_futex, word, libc::FUTEX_WAIT, expected, timeout) })
+        .map(drop)
+}
+
+pub fn wake_word(word: usize, most: u32) -> u32 {
+    // SAFETY: the kernel uses the address only as a name.
+    unsafe { libc::syscall(libc::SYS_futex, word, libc::FUTEX_WAKE, most.min(i32::MAX as u32)) }
+        .max(0) as u32
+}
+
+pub fn user_ids() -> Triple {
+    let [mut real, mut effective, mut saved] = [0; 3];
+    // SAFETY: the three are places for the result.
+    unsafe { libc::getresuid(&mut real, &mut effective, &mut saved) };
+    [real, effective, saved]
+}
+
+pub fn group_ids() -> Triple {
+    let [mut real, mut effective, mut saved] = [0; 3];
+    // SAFETY: the three are places for the result.
+    unsafe { libc::getresgid(&mut real, &mut effective, &mut saved) };
+    [real, effective, saved]
+}
+
+pub fn set_user_ids([real, effective, saved]: Triple) -> Result {
+    // SAFETY: it takes no pointers.
+    check(unsafe { libc::setresuid(real, effective, saved) }).map(drop)
+}
+
+pub fn set_group_ids([real, effective, saved]: Triple) -> Result {
+    // SAFETY: it takes no pointers.
+    check(unsafe { libc::setresgid(real, effective, saved) }).map(drop)
+}
+
+pub fn machine() -> Machine {
+    let info = rustix::system::sysinfo();
+    let unit = u64::from(info.mem_unit);
+    Machine {
+        total_memory: info.totalram * unit,
+        free_memory: (info.freeram + info.bufferram) * unit,
+    }
+}

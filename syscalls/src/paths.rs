@@ -1,0 +1,216 @@
+//! The path rule: which of the host's files a guest path names.
+//!
+//! A path under one of the system directories is looked up in the sysroot first, with symbolic
+//! links resolved inside the sysroot, and then on the host. A name that neither has belongs to
+//! the sysroot if its directory does, so that a new file appears in the listing of that
+//! directory. Every other path is the host's.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+use std::{env, fs, io};
+
+/// With every name that starts with `lib`.
+const SYSTEM_DIRECTORIES: [&str; 6] = ["bin", "sbin", "usr", "etc", "opt", "var"];
+
+/// The host's copies describe the host's libraries, and would mislead the guest's loader.
+const NEVER_THE_HOSTS: [&str; 5] = [
+    "/etc/ld.so.cache",
+    "/etc/ld.so.conf",
+    "/etc/ld.so.conf.d",
+    "/etc/ld.so.preload",
+    "/etc/ld-musl-i386.path",
+];
+
+/// Linux's limit on the symbolic links in one lookup.
+const MAX_LINKS: usize = 40;
+
+/// Translates paths between the guest and the host.
+#[derive(Clone, Debug)]
+pub struct Paths {
+    sysroot: Option<PathBuf>,
+}
+
+/// Whether a lookup follows a symbolic link at the end of the path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Follow {
+    Yes,
+    No,
+}
+
+/// The end of a walk through the sysroot, with the host's path to where it ended.
+enum Walk {
+    Found(PathBuf),
+    /// Only the last name is missing.
+    Creatable(PathBuf),
+    Missing,
+    /// A `..` led back to the root, and this guest path is what remains.
+    Left(PathBuf),
+    TooManyLinks,
+}
+
+impl Paths {
+    /// The rule for this sysroot. With none, every path is the host's.
+    pub fn new(sysroot: Option<PathBuf>) -> Self {
+        Self { sysroot: sysroot.map(|root| fs::canonicalize(&root).unwrap_or(root)) }
+    }
+
+    /// The sysroot's folder on the host.
+    pub fn sysroot(&self) -> Option<&Path> {
+        self.sysroot.as_deref()
+    }
+
+    /// The host's path to a file. It follows a final link, and a relative path is against the
+    /// working directory. Links that loop give the empty path, which names nothing.
+    pub fn to_host(&self, guest: &Path) -> PathBuf {
+        self.resolve(guest, Follow::Yes, || env::current_dir().ok()).unwrap_or_default()
+    }
+
+    /// Whether the sysroot has this file.
+    pub fn in_sysroot(&self, guest: &Path) -> bool {
+        let host = self.to_host(guest);
+        self.sysroot().is_some_and(|root| host.starts_with(root)) && host.exists()
+    }
+
+    /// `realpath`, as a guest path.
+    pub fn canonical(&self, guest: &Path) -> io::Result<PathBuf> {
+        Ok(self.to_guest(&fs::canonicalize(self.to_host(guest))?))
+    }
+
+    /// The guest's name for a canonical host path.
+    pub(crate) fn to_guest(&self, host: &Path) -> PathBuf {
+        let inside = self.overlay().and_then(|root| host.strip_prefix(root).ok());
+        match inside.map(|inside| Path::new("/").join(inside)) {
+            Some(guest) if is_system_path(&guest) => guest,
+            _ => host.into(),
+        }
+    }
+
+    /// The host's path to a file, or `None` if links loop. `base` gives the host's canonical path
+    /// to the directory that a relative path starts from; a relative result starts there too.
+    pub(crate) fn resolve(
+        &self,
+        guest: &Path,
+        follow: Follow,
+        base: impl FnOnce() -> Option<PathBuf>,
+    ) -> Option<PathBuf> {
+        let Some(root) = self.overlay().filter(|_| !guest.as_os_str().is_empty()) else {
+            return Some(guest.into());
+        };
+        if guest.is_absolute() {
+            return self.resolve_absolute(root, guest.into(), follow);
+        }
+        let Some(base) = base() else {
+            return Some(guest.into());
+        };
+        let host = self.resolve_absolute(root, self.to_guest(&base).join(guest), follow)?;
+        // The relative form still works where the absolute one is too long or not searchable.
+        let unchanged = host.as_os_str() == base.join(guest).as_os_str();
+        Some(if unchanged { guest.into() } else { host })
+    }
+
+    /// The sysroot, unless it is the host's own root.
+    fn overlay(&self) -> Option<&Path> {
+        self.sysroot().filter(|root| *root != Path::new("/"))
+    }
+
+    fn resolve_absolute(&self, root: &Path, mut guest: PathBuf, follow: Follow) -> Option<PathBuf> {
+        // Each round uses up at least one `..`.
+        loop {
+            let walk = is_system_path(&guest).then(|| walk(root, &guest, follow));
+            let for_loader = NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file));
+            guest = match walk.unwrap_or(Walk::Missing) {
+                Walk::Found(host) => return Some(host),
+                Walk::TooManyLinks => return None,
+                Walk::Left(rest) => rest,
+                Walk::Creatable(host) if for_loader || guest.symlink_metadata().is_err() => {
+                    return Some(host);
+                }
+                _ if for_loader => return Some(root.join(guest.strip_prefix("/").ok()?)),
+                _ => match self.climb_on_host(&guest) {
+                    Some(shorter) => shorter,
+                    None => return Some(guest),
+                },
+            };
+        }
+    }
+
+    /// The same path without its `..`, if the host takes it through those to a system directory.
+    fn climb_on_host(&self, guest: &Path) -> Option<PathBuf> {
+        let climb = guest.ancestors().find(|path| path.ends_with(".."))?;
+        let reached = self.to_guest(&fs::canonicalize(climb).ok()?);
+        let shorter = with_ending_of(guest, reached.join(guest.strip_prefix(climb).ok()?));
+        is_system_path(&shorter).then_some(shorter)
+    }
+}
+
+fn is_system_name(name: &OsStr) -> bool {
+    name.as_bytes().starts_with(b"lib") || SYSTEM_DIRECTORIES.iter().any(|known| name == *known)
+}
+
+fn is_system_path(absolute: &Path) -> bool {
+    matches!(absolute.components().nth(1), Some(Component::Normal(name)) if is_system_name(name))
+}
+
+/// The `/` or `/.` at the end of a path, which demands a directory and which `Path` drops.
+fn directory_ending(path: &Path) -> Option<&'static str> {
+    ["/", "/."].into_iter().find(|end| path.as_os_str().as_bytes().ends_with(end.as_bytes()))
+}
+
+fn with_ending_of(original: &Path, mut path: PathBuf) -> PathBuf {
+    path.as_mut_os_string().push(directory_ending(original).unwrap_or_default());
+    path
+}
+
+/// The names in a path, last first.
+fn names_reversed(path: &Path) -> impl Iterator<Item = OsString> {
+    let is_name = |part: &Component| matches!(part, Component::Normal(_) | Component::ParentDir);
+    path.components().rev().filter(is_name).map(|part| part.as_os_str().into())
+}
+
+/// Looks `guest` up as the kernel would if `root` were the root.
+fn walk(root: &Path, guest: &Path, follow: Follow) -> Walk {
+    let follows_last = follow == Follow::Yes || directory_ending(guest).is_some();
+    let mut own_names: Vec<_> = names_reversed(guest).collect();
+    let mut link_names = Vec::new();
+    let mut links = 0;
+    let mut host = root.to_path_buf();
+    loop {
+        let from_link = !link_names.is_empty();
+        let Some(name) = link_names.pop().or_else(|| own_names.pop()) else {
+            return Walk::Found(with_ending_of(guest, host));
+        };
+        if name == ".." {
+            if host != root {
+                host.pop();
+            }
+            if host == root && !from_link {
+                let rest = Path::new("/").join(own_names.iter().rev().collect::<PathBuf>());
+                return Walk::Left(with_ending_of(guest, rest));
+            }
+            continue;
+        }
+        host.push(name);
+        let is_last = link_names.is_empty() && own_names.is_empty();
+        match host.symlink_metadata() {
+            Ok(entry) if entry.is_symlink() && (follows_last || !is_last) => {
+                links += 1;
+                let Some(target) = host.read_link().ok().filter(|_| links <= MAX_LINKS) else {
+                    return Walk::TooManyLinks;
+                };
+                host.pop();
+                if target.is_absolute() {
+                    host = root.into();
+                }
+                link_names.extend(names_reversed(&target));
+            }
+            Ok(entry) if is_last || entry.is_dir() => {}
+            // Leave it to the host to say `ENOTDIR`.
+            Ok(_) => return Walk::Found(host.join(".")),
+            Err(_) if is_last && host.parent() != Some(root) => {
+                return Walk::Creatable(with_ending_of(guest, host));
+            }
+            Err(_) => return Walk::Missing,
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Acting on a signal, and restarting the call that it interrupted.
+
+use super::frame;
+use super::state::Target;
+use crate::abi::signal::{ActionFlags, DefaultAction, SigAction, SigInfo, SigSet, SigStack};
+use crate::abi::{Addr, Errno, Result, Signal};
+use crate::handler::Context;
+use crate::{Fault, Outcome, Task, host};
+
+/// The length of `int $0x80`.
+const SYSCALL_LENGTH: u32 = 2;
+
+/// What only a thread itself needs to know of its signals.
+#[derive(Clone, Default)]
+pub struct Delivery {
+    /// The alternate stack. Its size is zero if there is none.
+    pub stack: SigStack,
+    /// The mask to go back to after a call that waited with another.
+    pub saved_mask: Option<SigSet>,
+    /// The last exception, which every later frame shows.
+    pub last_fault: Option<Fault>,
+    /// The number of the call that was just interrupted, and how it restarts.
+    interrupted: Option<(u32, Errno)>,
+}
+
+/// A signal that a thread has acted on.
+#[derive(Clone, Copy, Debug)]
+pub struct Delivered {
+    /// The signal.
+    pub signal: Signal,
+    /// `si_code`
+    pub code: i32,
+    /// The handler that was entered. With none, the signal kills the process.
+    pub handler: Option<Addr>,
+}
+
+/// Turns a handler's result into the guest's.
+pub fn end_call(cx: &mut Context<'_>, number: u32, result: Result<Outcome>) -> Outcome {
+    let error = match result {
+        Err(error) if error.may_restart() => {
+            cx.task.delivery.interrupted = Some((number, error));
+            Errno::EINTR
+        }
+        Err(Errno::EINTR) => Errno::EINTR,
+        _ => {
+            restore_mask(cx);
+            return result.unwrap_or_else(|error| Outcome::Return(error.to_return_value()));
+        }
+    };
+    Outcome::Return(error.to_return_value())
+}
+
+pub fn next(cx: &mut Context<'_>) -> Option<Delivered> {
+    let tid = cx.task.tid;
+    loop {
+        let mut state = cx.task.signals.lock();
+        let Some((signal, info)) = state.take_due(tid) else {
+            drop(state);
+            restart_call(cx, None);
+            if restore_mask(cx) {
+                continue;
+            }
+            return None;
+        };
+        let (action, mask) = (state.action(signal), state.thread(tid).mask);
+        let delivered = |handler| Some(Delivered { signal, code: info.si_code, handler });
+        match state.effect(signal) {
+            Some(DefaultAction::Ignore) => {}
+            Some(DefaultAction::Stop) => host::signal::take_default_action(signal),
+            Some(DefaultAction::Terminate | DefaultAction::Core) => return delivered(None),
+            None => {
+                if { action.sa_flags }.contains(ActionFlags::RESETHAND) {
+                    state
+                        .set_action(signal, SigAction { sa_handler: SigAction::DEFAULT, ..action });
+                }
+                drop(state);
+                if enter_handler(cx, signal, info, action, mask).is_ok() {
+                    return delivered(Some(action.sa_handler));
+                }
+                break_frame(cx.task, signal == Signal::SEGV);
+            }
+        }
+    }
+}
+
+fn enter_handler(
+    cx: &mut Context<'_>,
+    signal: Signal,
+    info: SigInfo,
+    action: SigAction,
+    mask: SigSet,
+) -> Result {
+    let flags = action.sa_flags;
+    restart_call(cx, Some(flags));
+    frame::push(cx, info, action, cx.task.delivery.saved_mask.unwrap_or(mask))?;
+    cx.task.delivery.saved_mask = None;
+    let own = if flags.contains(ActionFlags::NODEFER) { SigSet::EMPTY } else { signal.into() };
+    cx.task.signals.lock().set_mask(cx.task.tid, mask | action.sa_mask | own);
+    Ok(())
+}
+
+/// Sets the thread back to before an interrupted call, if the handler about to run allows that.
+fn restart_call(cx: &mut Context<'_>, handler: Option<ActionFlags>) {
+    let Some((number, how)) = cx.task.delivery.interrupted.take() else { return };
+    let allowed = |flags: ActionFlags| {
+        how == Errno::ERESTARTNOINTR
+            || how == Errno::ERESTARTSYS && flags.contains(ActionFlags::RESTART)
+    };
+    if handler.is_none_or(allowed) {
+        let mut registers = cx.guest.registers();
+        (registers.eax, registers.eip) = (number, registers.eip - SYSCALL_LENGTH);
+        cx.guest.set_registers(&registers);
+    }
+}
+
+fn restore_mask(cx: &mut Context<'_>) -> bool {
+    let saved = cx.task.delivery.saved_mask.take();
+    saved.map(|mask| cx.task.signals.lock().set_mask(cx.task.tid, mask)).is_some()
+}
+
+pub fn force(task: &mut Task, fault: Fault) {
+    task.delivery.last_fault = Some(fault);
+    force_info(
+        task,
+        fault.signal,
+        SigInfo::new(fault.signal, fault.code, [fault.address.0, 0, 0]),
+        false,
+    );
+}
+
+/// Raises the `SIGSEGV` for a frame that cannot be written or read.
+pub(super) fn break_frame(task: &mut Task, is_fatal: bool) {
+    force_info(task, Signal::SEGV, SigInfo::new(Signal::SEGV, SigInfo::KERNEL, [0; 3]), is_fatal);
+}
+
+/// A thread cannot go on past its own fault, so one that it blocks or ignores kills it.
+fn force_info(task: &mut Task, signal: Signal, info: SigInfo, is_fatal: bool) {
+    let mut state = task.signals.lock();
+    let mask = state.thread(task.tid).mask;
+    if is_fatal || mask.contains(signal) || state.effect(signal).is_some() {
+        state.set_action(signal, SigAction::default());
+        state.set_mask(task.tid, mask & !SigSet::from(signal));
+    }
+    state.post(Target::Thread(task.tid), signal, info);
+}

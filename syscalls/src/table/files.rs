@@ -1,0 +1,3 @@
+//! The calls on files and descriptors.
+
+rows! {}

@@ -1,0 +1,53 @@
+//! Checks the table, and that `docs/syscalls.md` is what the table says.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use super::names::NAMES;
+use super::{all_rows, name, row};
+
+#[test]
+fn each_row_has_the_number_that_linux_gives_its_name() {
+    for own in all_rows() {
+        assert_eq!(name(own.number), Some(own.name));
+        assert_eq!(
+            all_rows().filter(|other| other.number == own.number).count(),
+            1,
+            "{}",
+            own.name
+        );
+    }
+}
+
+#[test]
+fn the_manual_matches_the_table() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/syscalls.md");
+    if std::env::var_os("JMPSLOT_BLESS").is_some() {
+        std::fs::write(&path, manual()).unwrap();
+    }
+    let stored = std::fs::read_to_string(path).unwrap();
+    assert!(stored == manual(), "run `JMPSLOT_BLESS=1 cargo test -p jmpslot-syscalls manual`");
+}
+
+fn manual() -> String {
+    let partly = all_rows().filter(|row| !row.missing.is_empty()).count();
+    let mut text = format!(
+        "# System calls\n\n\
+         Of the {} i386 system calls of Linux 6.18, {} are supported and {partly} partly. The other {} fail with\n\
+         `ENOSYS`, which `--strace` and `JMPSLOT_LOG=info` show.\n\n\
+         This page is generated from `syscalls/src/table/` by `JMPSLOT_BLESS=1 cargo test -p jmpslot-syscalls manual`.\n\n\
+         | Number | Call | Supported | What is missing |\n|--:|---|---|---|\n",
+        NAMES.len(),
+        all_rows().count() - partly,
+        NAMES.len() - all_rows().count(),
+    );
+    for &(number, name) in NAMES {
+        let (state, missing) = match row(number).map(|row| row.missing) {
+            None => ("no", ""),
+            Some("") => ("yes", ""),
+            Some(missing) => ("partly", missing),
+        };
+        writeln!(text, "| {number} | `{name}` | {state} | {missing} |").unwrap();
+    }
+    text
+}

@@ -1,0 +1,3 @@
+//! The calls on sockets and System V IPC.
+
+rows! {}

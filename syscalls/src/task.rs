@@ -1,0 +1,274 @@
+//! A guest thread, and the state that it shares with the others of its process.
+//!
+//! Each guest thread is a host thread, but only one has the turn at a time, and it gives that up
+//! only in [`Guest::blocking`]. So a handler is atomic up to its first wait.
+
+use std::ffi::OsString;
+use std::io;
+use std::ops::Range;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::abi::process::{Personality, Resource};
+use crate::abi::{Addr, Errno, Signal, Text};
+use crate::fs::descriptors::Descriptors;
+use crate::handler::Context;
+use crate::process::clone::VforkParent;
+use crate::process::futex::Waiters;
+use crate::process::limits::Limits;
+use crate::process::threads::Threads;
+use crate::process::tls::TlsSlots;
+use crate::signal::Signals;
+use crate::signal::deliver::Delivery;
+use crate::{Guest, Paths, PendingLine, host, process, signal, table};
+
+/// A system call as the guest made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Call {
+    /// `eax`
+    pub number: u32,
+    /// `ebx`, `ecx`, `edx`, `esi`, `edi` and `ebp`
+    pub args: [u32; 6],
+}
+
+/// What the machine is to do after a system call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// Put this in `eax` and continue.
+    Return(u32),
+    /// Continue: the registers are already set.
+    Resume,
+    /// End this thread. Others go on.
+    ExitThread,
+    /// End the process with this status.
+    Exit(u8),
+    /// Replace the program, or put an error in `eax` if that cannot be done.
+    Exec(Exec),
+}
+
+/// The arguments of `execve`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Exec {
+    /// The guest's path to an executable regular file.
+    pub path: PathBuf,
+    /// The arguments, from `argv[0]`.
+    pub args: Vec<OsString>,
+    /// The environment, as `NAME=value`.
+    pub env: Vec<OsString>,
+}
+
+/// The program that a process runs.
+#[derive(Clone, Debug, Default)]
+pub struct ProgramImage {
+    /// Its canonical guest path.
+    pub path: PathBuf,
+    /// Its path as given to `execve`.
+    pub name: OsString,
+    /// Whether every readable mapping is to be executable.
+    pub reads_imply_exec: bool,
+    /// The first stack pointer.
+    pub stack: Addr,
+    /// The strings of the arguments.
+    pub args: Range<Addr>,
+    /// The strings of the environment.
+    pub env: Range<Addr>,
+    /// The auxiliary vector, with its end marker.
+    pub auxv: Vec<u8>,
+}
+
+/// An exception that a guest instruction raised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fault {
+    /// The signal that Linux sends for it.
+    pub signal: Signal,
+    /// `si_code`
+    pub code: i32,
+    /// `si_addr`
+    pub address: Addr,
+    /// The CPU's exception number.
+    pub trap: u32,
+    /// The CPU's error code.
+    pub error: u32,
+}
+
+/// State that the threads of a process share. No guard may be held across a blocking call.
+#[derive(Debug, Default)]
+pub(crate) struct Shared<T>(Mutex<T>);
+
+impl<T> Shared<T> {
+    pub fn new(value: T) -> Self {
+        Self(Mutex::new(value))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, T> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Only the thread that has the turn locks any of this, so `fork` finds it all unlocked.
+pub(crate) struct Process {
+    pub paths: Paths,
+    pub descriptors: Shared<Descriptors>,
+    pub limits: Shared<Limits>,
+    pub image: Shared<ProgramImage>,
+    pub threads: Shared<Threads>,
+    pub futexes: Shared<Waiters>,
+    pub vfork_parent: Shared<Option<VforkParent>>,
+}
+
+/// One guest thread.
+pub struct Task {
+    pub(crate) process: Arc<Process>,
+    pub(crate) signals: Arc<Signals>,
+    pub(crate) pid: u32,
+    pub(crate) tid: u32,
+    pub(crate) personality: Personality,
+    pub(crate) tls: TlsSlots,
+    pub(crate) delivery: Delivery,
+    /// One bit for each CPU that it asked to run on.
+    pub(crate) affinity: u64,
+}
+
+impl Task {
+    /// The first thread of a process. It inherits the host's signal mask, ignored signals, and
+    /// the descriptors that are not close-on-exec.
+    pub fn new(paths: Paths) -> io::Result<Self> {
+        let pid = std::process::id();
+        let process = Process {
+            paths,
+            limits: Shared::new(Limits::inherit()),
+            descriptors: Shared::new(Descriptors::inherit()?),
+            image: Shared::default(),
+            threads: Shared::new(Threads::new(pid)),
+            futexes: Shared::default(),
+            vfork_parent: Shared::default(),
+        };
+        host::family::found()?;
+        Ok(Self {
+            process: Arc::new(process),
+            signals: Signals::inherit(pid)?,
+            pid,
+            tid: pid,
+            personality: Personality::empty(),
+            tls: TlsSlots::default(),
+            delivery: Delivery::default(),
+            affinity: u64::MAX,
+        })
+    }
+
+    /// Hands the host process over to the guest. We give up our own copies of the inherited
+    /// descriptors, all but standard error, so that the guest's `close` really closes a pipe; and
+    /// signals sent to the process become the guest's.
+    pub fn own_process(&mut self) {
+        host::fs::release_inherited();
+        self.signals.lock().own_host(self.tid);
+    }
+
+    /// To be called first by the host thread of a task that [`Guest::spawn`] was given.
+    pub fn begin_thread(&mut self) {
+        self.signals.lock().adopt_thread(self.tid);
+    }
+
+    /// Starts a program: at first, and for `execve` after [`Self::leave_program`].
+    pub fn begin_program(&mut self, image: ProgramImage) {
+        let file_name = Path::new(&image.name).file_name().unwrap_or_default();
+        let mut threads = self.process.threads.lock();
+        *threads = Threads::new(self.pid);
+        threads.get(self.pid).name = Text::new(file_name.as_bytes());
+        self.signals.lock().reset_for_exec(self.tid, self.pid);
+        self.tid = self.pid;
+        self.personality.set(Personality::READ_IMPLIES_EXEC, image.reads_imply_exec);
+        self.tls = TlsSlots::default();
+        self.delivery = Delivery::default();
+        self.process.descriptors.lock().close_for_exec();
+        *self.process.image.lock() = image;
+    }
+
+    /// Gives up the address space, because the process ends or has passed the point of no
+    /// return of `execve`. It releases robust locks and the parent of a `vfork`.
+    pub fn leave_program(&mut self, guest: &mut dyn Guest) {
+        process::exit::leave_memory(&mut Context { task: self, guest });
+    }
+
+    /// Ends the other threads, and waits until they have gone.
+    pub fn end_other_threads(&mut self, guest: &mut dyn Guest) {
+        process::exit::end_other_threads(&mut Context { task: self, guest });
+    }
+
+    /// Whether another thread has called [`Self::end_other_threads`]. If so, drop this task.
+    pub fn is_dismissed(&self) -> bool {
+        self.process.threads.lock().survivor.is_some_and(|tid| tid != self.tid)
+    }
+
+    /// Closes what the guest has open, in a host process that outlives it.
+    pub fn end_process(&mut self) {
+        self.process.descriptors.lock().close_all();
+    }
+
+    /// Makes a system call.
+    pub fn syscall(&mut self, guest: &mut dyn Guest, call: Call) -> Outcome {
+        let cx = &mut Context { task: self, guest };
+        let result = table::dispatch(cx, call);
+        signal::deliver::end_call(cx, call.number, result)
+    }
+
+    /// Starts the `--strace` line of a call that is about to be made.
+    pub fn describe(&self, guest: &dyn Guest, call: Call) -> PendingLine {
+        PendingLine::new(guest, call)
+    }
+
+    /// Set when a signal is due: stop the CPU, clear it, and call [`Self::deliver_signal`].
+    pub fn attention(&self) -> &'static AtomicBool {
+        self.signals.attention
+    }
+
+    /// Acts on the next pending signal, and returns it. With none, restarts a call that was
+    /// interrupted. To be called until it returns `None`: once each call's result is in `eax`,
+    /// whenever [`Self::attention`] is set, and whenever this thread has waited for its turn.
+    pub fn deliver_signal(&mut self, guest: &mut dyn Guest) -> Option<signal::Delivered> {
+        signal::deliver::next(&mut Context { task: self, guest })
+    }
+
+    /// Raises the signal for an exception, even if it is blocked or ignored.
+    pub fn fault(&mut self, fault: Fault) {
+        signal::deliver::force(self, fault);
+    }
+
+    /// The process id.
+    pub fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    /// The thread id.
+    pub fn tid(&self) -> u32 {
+        self.tid
+    }
+
+    /// The soft value of `RLIMIT_STACK`. No limit is `u64::MAX`.
+    pub fn stack_limit(&self) -> u64 {
+        self.soft_limit(Resource::STACK)
+    }
+
+    /// Whether every readable mapping is executable.
+    pub fn reads_imply_exec(&self) -> bool {
+        self.personality.contains(Personality::READ_IMPLIES_EXEC)
+    }
+
+    /// Replaces this process by one of the host's programs, with the guest's descriptors, limits,
+    /// signal mask and ignored signals in place. Returns only on failure, with nothing changed.
+    pub fn exec_host(&mut self, guest: &mut dyn Guest, exec: &Exec) -> Errno {
+        process::exec::exec_host(&mut Context { task: self, guest }, exec)
+    }
+}
+
+impl Drop for Task {
+    fn drop(&mut self) {
+        let mut threads = self.process.threads.lock();
+        threads.remove(self.tid);
+        let mut signals = self.signals.lock();
+        signals.remove_thread(self.tid);
+        threads.survivor.into_iter().for_each(|survivor| signals.wake(survivor));
+    }
+}
