@@ -1,1 +1,42 @@
-//! Runs 32-bit x86 Linux programs on any host.
+//! Runs 32-bit x86 Linux programs on any host, with a dynamic loader that shows its work.
+//!
+//! A [`Command`] describes a program and runs it. An [`Observer`](trace::Observer)
+//! sees each library load and each PLT slot bind.
+//!
+//! ```
+//! use jmpslot::trace::{Event, EventKind};
+//! use jmpslot::{Command, Status};
+//!
+//! let (sender, bound) = std::sync::mpsc::channel();
+//! let status = Command::demo()
+//!     .observer(move |event: &Event| {
+//!         if let EventKind::Bind(bind) = &event.kind {
+//!             sender.send(bind.symbol.clone()).map_err(std::io::Error::other)?;
+//!         }
+//!         Ok(())
+//!     })
+//!     .run()?;
+//! assert!(matches!(status, Status::Exited(0)));
+//! assert!(bound.try_iter().any(|symbol| symbol == "greet"));
+//! # Ok::<(), jmpslot::Error>(())
+//! ```
+
+mod command;
+mod cpu;
+mod crash;
+mod demo;
+mod elf;
+mod error;
+mod loader;
+mod machine;
+mod memory;
+mod process;
+mod status;
+mod sysroot;
+mod text;
+pub mod trace;
+
+pub use command::Command;
+pub use error::Error;
+pub use loader::Loader;
+pub use status::{Crash, Status};

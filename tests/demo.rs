@@ -77,10 +77,7 @@ fn the_embedded_files_match_their_sources() -> Result<()> {
     }
 
     // The embedded code must also do what the sources' code does.
-    let job = Job {
-        program: Program::Built(copies.path().join(FILES[0].0)),
-        ..demo.job(cache)?
-    };
+    let job = Job { program: Program::Built(copies.path().join(FILES[0].0)), ..demo.job(cache)? };
     let panel = Panel::from_env(&Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?)?;
     panel.check(&job, &repository().join("guest-tests/demo/demo.expected"))
 }

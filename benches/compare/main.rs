@@ -61,10 +61,7 @@ fn measure(workload: &Workload, runners: &[Runner], rounds: u32) -> Result<Vec<M
             let mut outcome = runner.run(&workload.job)?.succeeded()?;
             let transcript = outcome.transcript();
             expect_same(
-                (
-                    &runners[0].to_string(),
-                    first_transcript.get_or_insert(transcript.clone()),
-                ),
+                (&runners[0].to_string(), first_transcript.get_or_insert(transcript.clone())),
                 (&runner.to_string(), &transcript),
             )?;
             // A child's peak memory starts from its parent's size at the fork.

@@ -41,20 +41,14 @@ impl Report {
             "Median wall-clock time, spread and peak memory; then jmpslot's time as a ratio.\n"
         );
         print!("{:<10}", "");
-        for name in others
-            .iter()
-            .map(Runner::to_string)
-            .chain(["jmpslot".into()])
-        {
+        for name in others.iter().map(Runner::to_string).chain(["jmpslot".into()]) {
             print!("{name:>28}");
         }
         for runner in others {
             print!("{:>13}", format!("/ {runner}"));
         }
         println!();
-        Self {
-            ratios: vec![Vec::new(); others.len()],
-        }
+        Self { ratios: vec![Vec::new(); others.len()] }
     }
 
     pub fn add(&mut self, workload: &Workload, measurements: &[Measurement]) {

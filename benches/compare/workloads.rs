@@ -48,12 +48,7 @@ pub fn all(cache: &Path) -> Result<Vec<Workload>> {
             timeout: Duration::from_secs(600),
             ..Job::installed(command)?
         };
-        workloads.push(Workload {
-            name,
-            job,
-            runs_per_round: 1,
-            in_mean: true,
-        });
+        workloads.push(Workload { name, job, runs_per_round: 1, in_mean: true });
     }
     Ok(workloads)
 }

@@ -22,13 +22,7 @@ pub struct Binding {
 
 impl fmt::Display for Binding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}: {} -> {}",
-            self.symbol,
-            self.from.display(),
-            self.to.display()
-        )
+        write!(f, "{}: {} -> {}", self.symbol, self.from.display(), self.to.display())
     }
 }
 
@@ -61,10 +55,7 @@ pub fn check(job: &Job, jmpslot: &Jmpslot, with_kernel: bool) -> Result<()> {
 
 /// The bindings, and then the run's result, which tracing must not change.
 fn listing(bindings: &[Binding], run: &Outcome, sysroot: &Sysroot) -> String {
-    let lines: String = bindings
-        .iter()
-        .map(|binding| format!("{binding}\n"))
-        .collect();
+    let lines: String = bindings.iter().map(|binding| format!("{binding}\n")).collect();
     lines.replace(&*sysroot.root().to_string_lossy(), "") + &run.transcript()
 }
 
@@ -92,13 +83,7 @@ fn from_trace(job: &Job, jmpslot: &Jmpslot) -> Result<(Outcome, Vec<Binding>)> {
     let mut bindings = Vec::new();
     for line in fs::read_to_string(&path)?.lines() {
         let event = serde_json::from_str(line).with_context(|| format!("in the trace: {line}"))?;
-        if let Event::Bind {
-            symbol,
-            from,
-            to,
-            lazy: true,
-        } = event
-        {
+        if let Event::Bind { symbol, from, to, lazy: true } = event {
             let to = to.with_context(|| format!("{symbol} was bound to nothing"))?;
             bindings.push(Binding {
                 symbol,

@@ -41,9 +41,7 @@ impl Case {
         Ok(Job {
             // With these, no program consults the host's time zone or list of users.
             env: vec![("TZ".into(), "UTC0".into()), ("HOME".into(), ".".into())],
-            inputs: ["tests/programs/inputs", "LICENSE"]
-                .map(|path| repository().join(path))
-                .into(),
+            inputs: ["tests/programs/inputs", "LICENSE"].map(|path| repository().join(path)).into(),
             ..Job::installed(self.0)?
         })
     }

@@ -32,12 +32,7 @@ pub fn lazy_bindings(log: &str, sysroot: &Sysroot) -> Result<Vec<Binding>> {
                 lazy_objects.insert(object, Imports::of(&object_file(object, sysroot)?)?);
                 being_relocated = Some(object);
             }
-            Some(Line::Lookup {
-                from,
-                to,
-                symbol,
-                versioned,
-            }) => {
+            Some(Line::Lookup { from, to, symbol, versioned }) => {
                 let Some(imports) = lazy_objects.get(from) else {
                     continue;
                 };
@@ -60,12 +55,7 @@ enum Line<'a> {
     /// `relocation processing: OBJECT (lazy)`
     RelocatingLazily(&'a str),
     /// ``binding file FROM [0] to TO [0]: normal symbol `SYMBOL' [VERSION]``
-    Lookup {
-        from: &'a str,
-        to: &'a str,
-        symbol: &'a str,
-        versioned: bool,
-    },
+    Lookup { from: &'a str, to: &'a str, symbol: &'a str, versioned: bool },
 }
 
 impl<'a> Line<'a> {
@@ -77,12 +67,7 @@ impl<'a> Line<'a> {
         let (from, rest) = text.strip_prefix("binding file ")?.split_once(" [0] to ")?;
         let (to, rest) = rest.split_once(" [0]: ")?;
         let (symbol, version) = rest.split_once('`')?.1.split_once('\'')?;
-        Some(Self::Lookup {
-            from,
-            to,
-            symbol,
-            versioned: !version.is_empty(),
-        })
+        Some(Self::Lookup { from, to, symbol, versioned: !version.is_empty() })
     }
 }
 

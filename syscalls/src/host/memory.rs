@@ -9,9 +9,7 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::ptr::NonNull;
-use std::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering::SeqCst,
-};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
 use super::os;
@@ -136,18 +134,9 @@ impl Reservation {
         unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
     }
 
-    /// Stores `new` in the word at `offset` if it holds `old`, atomically for every process.
-    /// `offset` is a multiple of four.
-    pub fn compare_exchange(&mut self, offset: usize, old: u32, new: u32) -> bool {
-        assert!(offset.is_multiple_of(4), "a word is aligned");
-        // SAFETY: the word is in the block and aligned.
-        unsafe { AtomicU32::from_ptr(self.checked(offset, 4).cast()) }
-            .compare_exchange(old, new, SeqCst, SeqCst)
-            .is_ok()
-    }
-
-    /// The same for two words. `offset` is a multiple of eight.
-    pub fn compare_exchange_pair(&mut self, offset: usize, old: u64, new: u64) -> bool {
+    /// Stores `new` in the eight bytes at `offset`, a multiple of eight, if they hold `old`. It is
+    /// atomic for every process.
+    pub fn compare_exchange(&mut self, offset: usize, old: u64, new: u64) -> bool {
         assert!(offset.is_multiple_of(8), "a pair of words is aligned");
         // SAFETY: the pair is in the block and aligned.
         unsafe { AtomicU64::from_ptr(self.checked(offset, 8).cast()) }

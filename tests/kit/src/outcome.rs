@@ -88,12 +88,7 @@ impl Outcome {
 
     /// Fails, with the run's standard error, unless it exited with status 0.
     pub fn succeeded(self) -> Result<Self> {
-        ensure!(
-            self.status == Status::Exit(0),
-            "{}\n{}",
-            self.status,
-            self.stderr
-        );
+        ensure!(self.status == Status::Exit(0), "{}\n{}", self.status, self.stderr);
         Ok(self)
     }
 }
@@ -103,9 +98,7 @@ pub fn expect_same(expected: (&str, &str), actual: (&str, &str)) -> Result<()> {
     ensure!(
         expected.1 == actual.1,
         "{}",
-        TextDiff::from_lines(expected.1, actual.1)
-            .unified_diff()
-            .header(expected.0, actual.0)
+        TextDiff::from_lines(expected.1, actual.1).unified_diff().header(expected.0, actual.0)
     );
     Ok(())
 }

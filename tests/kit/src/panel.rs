@@ -62,10 +62,7 @@ impl Panel {
             store_kernel_result(job, stored)?;
         }
         let expected = fs::read_to_string(stored).with_context(|| {
-            format!(
-                "cannot read {}; JMPSLOT_BLESS=1 writes it",
-                stored.display()
-            )
+            format!("cannot read {}; JMPSLOT_BLESS=1 writes it", stored.display())
         })?;
         let mut failures = Vec::new();
         for runner in &self.0 {

@@ -45,10 +45,7 @@ pub fn run(mut command: Command, timeout: Duration) -> Result<Outcome> {
 
 /// Undoes what a shell or a CI service may have passed down, and turns core files off.
 fn reset_inherited_state() -> io::Result<()> {
-    let no_core = libc::rlimit {
-        rlim_cur: 0,
-        rlim_max: 0,
-    };
+    let no_core = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: these change only the calling process, and `no_core` outlives its use.
     unsafe {
         libc::umask(0o022);

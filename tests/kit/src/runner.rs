@@ -97,9 +97,7 @@ impl Runner {
             Self::Qemu => launch.on_qemu()?,
             Self::Jmpslot { command, loader } => {
                 let mut jmpslot = clean_command(&command[0])?;
-                jmpslot
-                    .args(&command[1..])
-                    .args(["--loader", loader.name()]);
+                jmpslot.args(&command[1..]).args(["--loader", loader.name()]);
                 for name in JMPSLOT_SETTINGS {
                     if let Some(value) = env::var_os(name) {
                         jmpslot.env(name, value).args(["-U", name]);
@@ -143,17 +141,8 @@ impl<'a> Launch<'a> {
         };
         let expand = |text: &String| text.replace("$BUILD", &build.to_string_lossy());
         let args = job.args.iter().map(expand).collect();
-        let env = (job.env.iter())
-            .map(|(name, value)| (name.clone(), expand(value)))
-            .collect();
-        Ok(Self {
-            job,
-            build,
-            cwd,
-            program,
-            args,
-            env,
-        })
+        let env = (job.env.iter()).map(|(name, value)| (name.clone(), expand(value))).collect();
+        Ok(Self { job, build, cwd, program, args, env })
     }
 
     /// The kernel has no `-L`, so it gets the sysroot's ld.so through a redirected interpreter,

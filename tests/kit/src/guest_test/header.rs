@@ -70,10 +70,7 @@ impl Header {
     }
 
     pub fn is_builtin_only(&self, variant: &Variant) -> bool {
-        variant
-            .0
-            .iter()
-            .any(|pair| self.builtin_only.contains(pair))
+        variant.0.iter().any(|pair| self.builtin_only.contains(pair))
     }
 }
 
@@ -114,9 +111,9 @@ impl Variant {
 
     /// Replaces each `${NAME}` of a matrix variable.
     pub fn expand(&self, text: &str) -> String {
-        self.0.iter().fold(text.into(), |text, (name, value)| {
-            text.replace(&format!("${{{name}}}"), value)
-        })
+        self.0
+            .iter()
+            .fold(text.into(), |text, (name, value)| text.replace(&format!("${{{name}}}"), value))
     }
 }
 

@@ -31,9 +31,7 @@ impl GuestTest {
         let loaded: Vec<_> = sources.iter().map(|source| Self::load(source)).collect();
 
         // A source that a test names as an input is a part of that test, with no header of its own.
-        let inputs: Vec<_> = (loaded.iter().flatten().flatten())
-            .flat_map(Self::inputs)
-            .collect();
+        let inputs: Vec<_> = (loaded.iter().flatten().flatten()).flat_map(Self::inputs).collect();
         let mut tests = Vec::new();
         for (source, variants) in sources.iter().zip(loaded) {
             if !inputs.contains(source) {
@@ -52,11 +50,7 @@ impl GuestTest {
     fn load(source: &Path) -> Result<Vec<Self>> {
         let header = Header::parse(&fs::read_to_string(source)?)
             .with_context(|| format!("in the header of {}", source.display()))?;
-        let test = |variant| Self {
-            source: source.into(),
-            header: header.clone(),
-            variant,
-        };
+        let test = |variant| Self { source: source.into(), header: header.clone(), variant };
         Ok(header.variants().into_iter().map(test).collect())
     }
 
@@ -76,9 +70,8 @@ impl GuestTest {
         let mut job = Job::new(Program::Built(self.build(cache)?), self.sysroot()?);
         let expand = |text: &String| self.variant.expand(text);
         job.args = self.header.args.iter().map(expand).collect();
-        job.env = (self.header.env.iter())
-            .map(|(name, value)| (name.clone(), expand(value)))
-            .collect();
+        job.env =
+            (self.header.env.iter()).map(|(name, value)| (name.clone(), expand(value))).collect();
         job.timeout = self.header.timeout.unwrap_or(job.timeout);
         Ok(job)
     }

@@ -1,0 +1,118 @@
+//! The options of every command that loads a program.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use jmpslot::{Command, Loader};
+
+use super::Failure;
+
+#[derive(Args)]
+pub struct LoadArgs {
+    /// The i386 system libraries [default: $JMPSLOT_SYSROOT, $QEMU_LD_PREFIX, the sysroot named "default", the host's own]
+    #[arg(short = 'L', long, value_name = "NAME_OR_DIR", overrides_with = "sysroot")]
+    sysroot: Option<PathBuf>,
+    /// Set a variable in the guest's environment
+    #[arg(short = 'E', value_name = "VAR=VALUE")]
+    set: Vec<OsString>,
+    /// Remove a variable from the guest's environment
+    #[arg(short = 'U', value_name = "VAR")]
+    unset: Vec<OsString>,
+    /// Set the guest's argv[0]
+    #[arg(short = '0', value_name = "ARGV0", allow_hyphen_values = true)]
+    arg0: Option<OsString>,
+    /// Search this folder for libraries, ahead of LD_LIBRARY_PATH
+    #[arg(long, value_name = "DIR")]
+    library_path: Vec<PathBuf>,
+    /// Load this library ahead of all others
+    #[arg(long, value_name = "FILE")]
+    preload: Vec<PathBuf>,
+    /// Bind every PLT slot at load time
+    #[arg(long)]
+    bind_now: bool,
+    /// Use this ld.so in place of the program's PT_INTERP
+    #[arg(long, value_name = "FILE")]
+    interpreter: Option<PathBuf>,
+    /// Who relocates and binds
+    #[arg(long, value_enum, default_value_t)]
+    pub loader: LoaderArg,
+    /// Move the stack, heap and libraries, the same way for the same seed
+    #[arg(long, value_name = "SEED")]
+    aslr: Option<u64>,
+    /// What executes the guest's code
+    #[arg(long, value_enum, default_value_t)]
+    cpu: CpuArg,
+    /// Log system calls to standard error (also -strace)
+    #[arg(long)]
+    strace: bool,
+    /// The program, and then its own arguments
+    #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
+    words: Vec<OsString>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+pub enum LoaderArg {
+    /// jmpslot's own loader
+    #[default]
+    Builtin,
+    /// The program's ld.so, as on Linux
+    Guest,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum CpuArg {
+    /// The fastest that there is, which is Unicorn
+    #[default]
+    Auto,
+    /// Unicorn alone
+    Unicorn,
+}
+
+impl LoadArgs {
+    pub(super) fn into_command(self) -> Result<Command, Failure> {
+        let mut words = self.words.into_iter();
+        let loader = if self.loader == LoaderArg::Guest { Loader::Guest } else { Loader::Builtin };
+        let mut command = Command::new(words.next().unwrap_or_default())
+            .args(words)
+            .loader(loader)
+            .bind_now(self.bind_now)
+            .strace(self.strace);
+        for name in self.unset.iter().flat_map(|list| list.as_bytes().split(|&byte| byte == b',')) {
+            command = command.env_remove(OsStr::from_bytes(name));
+        }
+        for list in &self.set {
+            let assignments = assignments(list.as_bytes())
+                .ok_or_else(|| Failure::usage(format!("-E needs VAR=VALUE, not {list:?}")))?;
+            command = assignments.iter().fold(command, |command, (name, value)| {
+                command.env(OsStr::from_bytes(name), OsStr::from_bytes(value))
+            });
+        }
+        command = self.sysroot.into_iter().fold(command, Command::sysroot);
+        command = self.arg0.into_iter().fold(command, Command::arg0);
+        command = self.library_path.into_iter().fold(command, Command::library_path);
+        command = self.preload.into_iter().fold(command, Command::preload);
+        command = self.interpreter.into_iter().fold(command, Command::interpreter);
+        Ok(self.aslr.into_iter().fold(command, Command::aslr))
+    }
+}
+
+/// Splits `A=1,B=2` as qemu does, but a comma that no `NAME=` follows is a part of the value.
+fn assignments(list: &[u8]) -> Option<Vec<(&[u8], Vec<u8>)>> {
+    let mut all: Vec<(&[u8], Vec<u8>)> = Vec::new();
+    for part in list.split(|&byte| byte == b',') {
+        let is_name = |name: &[u8]| {
+            all.is_empty() || name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        };
+        match part
+            .iter()
+            .position(|&byte| byte == b'=')
+            .filter(|&at| at > 0 && is_name(&part[..at]))
+        {
+            Some(at) => all.push((&part[..at], part[at + 1..].into())),
+            None => all.last_mut()?.1.extend([b",", part].concat()),
+        }
+    }
+    Some(all)
+}

@@ -1,0 +1,118 @@
+//! The command line.
+
+mod load;
+mod trace;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use jmpslot::Command;
+use jmpslot::trace::TextWriter;
+
+use load::LoadArgs;
+use trace::TraceArgs;
+
+/// jmpslot's own failure, or wrong usage.
+const USAGE: u8 = 125;
+
+/// Runs 32-bit x86 Linux programs, with a dynamic loader that shows its work.
+#[derive(Parser)]
+#[command(
+    name = "jmpslot",
+    version,
+    override_usage = "jmpslot [run] [OPTIONS] PROGRAM [ARG]...\n       jmpslot trace [OPTIONS] PROGRAM [ARG]...\n       jmpslot demo",
+    after_help = "`jmpslot help run` lists the options.\n\nThe exit status is the guest's own; or 125 for jmpslot's own failure or wrong usage, 126 for a file that cannot be run, and 127 for a program, library, version or symbol that was not found."
+)]
+struct Cli {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Run a program (the default)
+    Run(LoadArgs),
+    /// Run a program and report what it loads and binds
+    Trace(TraceArgs),
+    /// Run a small built-in program, and show it binding lazily
+    Demo,
+}
+
+/// Why a command ended without running a guest to its end.
+struct Failure {
+    status: u8,
+    message: String,
+}
+
+impl Failure {
+    fn usage(message: impl Into<String>) -> Self {
+        Self { status: USAGE, message: message.into() }
+    }
+}
+
+impl From<jmpslot::Error> for Failure {
+    fn from(error: jmpslot::Error) -> Self {
+        Self { status: error.exit_status(), message: error.to_string() }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let action = match Cli::try_parse_from(normalise(std::env::args_os().collect())) {
+        Ok(cli) => cli.action,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { USAGE.into() } else { ExitCode::SUCCESS };
+        }
+    };
+    let command = match action {
+        Action::Run(args) => args.into_command(),
+        Action::Trace(args) => args.into_command(),
+        Action::Demo => demo(),
+    };
+    let failure = command.map_or_else(|failure| failure, |command| command.exec().into());
+    let _ = writeln!(std::io::stderr(), "jmpslot: {}", failure.message);
+    failure.status.into()
+}
+
+/// The demo's trace goes to standard output, between the lines of the program that it explains.
+fn demo() -> Result<Command, Failure> {
+    use std::os::fd::AsFd;
+    let output = std::io::stdout().as_fd().try_clone_to_owned();
+    let output =
+        output.map_err(|error| Failure::usage(format!("cannot use standard output: {error}")))?;
+    Ok(Command::demo().observer(TextWriter::new(std::fs::File::from(output))))
+}
+
+/// Supplies `run` where no command is named, and spells qemu's `-strace` as clap can read it.
+fn normalise(mut args: Vec<OsString>) -> Vec<OsString> {
+    let cli = Cli::command();
+    let is_own =
+        |word: &OsString| ["help", "-h", "--help", "-V", "--version"].iter().any(|own| word == own);
+    if args.get(1).is_some_and(|word| cli.find_subcommand(word).is_none() && !is_own(word)) {
+        args.insert(1, "run".into());
+    }
+    let Some(command) = args.get(1).and_then(|word| cli.find_subcommand(word)) else { return args };
+    let takes_value = |word: &OsString| {
+        command.get_arguments().filter(|option| option.get_action().takes_values()).any(|option| {
+            let spellings = [
+                option.get_short().map(|short| format!("-{short}")),
+                option.get_long().map(|long| format!("--{long}")),
+            ];
+            spellings.iter().flatten().any(|spelling| word == spelling.as_str())
+        })
+    };
+    // All that follows the program is the guest's.
+    let mut index = 2;
+    while let Some(word) = args
+        .get_mut(index)
+        .filter(|word| word.as_encoded_bytes().starts_with(b"-") && *word != "--")
+    {
+        if word == "-strace" {
+            *word = "--strace".into();
+        }
+        index += 1 + usize::from(takes_value(word));
+    }
+    args
+}

@@ -1,0 +1,219 @@
+//! The library's front door.
+
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+use jmpslot_syscalls::Paths;
+
+use crate::error::{Error, Problem};
+use crate::loader::{Embedded, Environment, Files, Loader, Settings};
+use crate::process::{self, Invocation, LinkerVariables, Options};
+use crate::status::Status;
+use crate::text::{Shown, bytes_of};
+use crate::trace::Observer;
+use crate::{demo, sysroot};
+
+/// An i386 Linux program to run, in the manner of [`std::process::Command`].
+///
+/// The guest runs inside the calling process. It inherits that process's
+/// descriptors, and shares its id, working directory, limits and signals. If
+/// the guest forks, so does the process, and the child never returns from
+/// [`run`](Self::run). If it executes a program of the host's, that replaces the process.
+#[must_use]
+pub struct Command {
+    program: PathBuf,
+    arg0: Option<OsString>,
+    args: Vec<OsString>,
+    env: Environment,
+    sysroot: Option<PathBuf>,
+    embedded: Embedded,
+    interpreter: Option<PathBuf>,
+    loader: Loader,
+    aslr: Option<u64>,
+    options: Options,
+}
+
+impl Command {
+    /// A command for `program`. A name with no slash is looked for in the
+    /// current directory and then on the guest's `PATH`.
+    pub fn new(program: impl Into<PathBuf>) -> Self {
+        Self {
+            program: program.into(),
+            arg0: None,
+            args: Vec::new(),
+            env: Environment::inherited(),
+            sysroot: None,
+            embedded: &[],
+            interpreter: None,
+            loader: Loader::default(),
+            aslr: None,
+            options: Options::default(),
+        }
+    }
+
+    /// A command for a small built-in program with one library, which needs no other file.
+    pub fn demo() -> Self {
+        Self { embedded: demo::FILES, env: Environment::default(), ..Self::new(demo::PROGRAM) }
+    }
+
+    /// Adds arguments.
+    pub fn args(mut self, args: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        self.args.extend(args.into_iter().map(Into::into));
+        self
+    }
+
+    /// Sets `argv[0]`, which is otherwise the program as it was named.
+    pub fn arg0(mut self, arg0: impl Into<OsString>) -> Self {
+        self.arg0 = Some(arg0.into());
+        self
+    }
+
+    /// Sets a variable in the guest's environment, which is otherwise this process's.
+    pub fn env(mut self, name: impl AsRef<OsStr>, value: impl AsRef<OsStr>) -> Self {
+        self.env.set(name.as_ref(), Some(value.as_ref()));
+        self
+    }
+
+    /// Removes a variable from the guest's environment.
+    pub fn env_remove(mut self, name: impl AsRef<OsStr>) -> Self {
+        self.env.set(name.as_ref(), None);
+        self
+    }
+
+    /// Names the sysroot, or its folder. The default is the first of
+    /// `JMPSLOT_SYSROOT`, `QEMU_LD_PREFIX`, the sysroot called `default`, and
+    /// the host's own i386 libraries.
+    pub fn sysroot(mut self, name_or_folder: impl Into<PathBuf>) -> Self {
+        self.sysroot = Some(name_or_folder.into());
+        self
+    }
+
+    /// Adds a folder to search for libraries, ahead of the guest's `LD_LIBRARY_PATH`.
+    pub fn library_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.options.variables.library_path.push(folder.into());
+        self
+    }
+
+    /// Adds a library to load ahead of all others, and of the guest's `LD_PRELOAD`.
+    pub fn preload(mut self, library: impl Into<PathBuf>) -> Self {
+        self.options.variables.preload.push(library.into());
+        self
+    }
+
+    /// Binds every PLT slot at load time, as `LD_BIND_NOW` does.
+    pub fn bind_now(mut self, enabled: bool) -> Self {
+        self.options.variables.bind_now = enabled;
+        self
+    }
+
+    /// Uses this ld.so in place of the program's `PT_INTERP`.
+    pub fn interpreter(mut self, file: impl Into<PathBuf>) -> Self {
+        self.interpreter = Some(file.into());
+        self
+    }
+
+    /// Chooses who relocates and binds.
+    pub fn loader(mut self, loader: Loader) -> Self {
+        self.loader = loader;
+        self
+    }
+
+    /// Moves the stack, heap and libraries as Linux would, by amounts that depend only on `seed`.
+    pub fn aslr(mut self, seed: u64) -> Self {
+        self.aslr = Some(seed);
+        self
+    }
+
+    /// Logs each system call to standard error.
+    pub fn strace(mut self, enabled: bool) -> Self {
+        self.options.strace = enabled;
+        self
+    }
+
+    /// Sends events to `observer`. Only the built-in loader has libraries and bindings to report.
+    pub fn observer(mut self, observer: impl Observer + 'static) -> Self {
+        self.options.observer = Some(Box::new(observer));
+        self
+    }
+
+    /// Runs the guest to its end.
+    pub fn run(self) -> Result<Status, Error> {
+        let paths = Paths::new(sysroot::choose(self.sysroot.as_deref())?);
+        let files = Files { paths, embedded: self.embedded };
+        let mut options = self.options;
+        pin_paths(&mut options.variables, &files)?;
+        let interpreter = self.interpreter.map(|file| std::path::absolute(&file).unwrap_or(file));
+
+        let arg0 = self.arg0.unwrap_or_else(|| self.program.clone().into());
+        let path = locate(self.program, &self.env, &files);
+        let invocation = Invocation { path, args: [vec![arg0], self.args].concat(), env: self.env };
+        let tracing = options.observer.is_some();
+        process::run(
+            invocation,
+            Settings { loader: self.loader, files, interpreter, aslr: self.aslr, tracing },
+            options,
+        )
+    }
+
+    /// Gives this process to the guest, and ends it as the guest ends. Unlike
+    /// [`run`](Self::run), it keeps no copy of standard input or output, so a
+    /// pipe closes when the guest closes it. It returns only on failure.
+    pub fn exec(mut self) -> Error {
+        self.options.owns_process = true;
+        match self.run() {
+            Ok(status) => status.exit(),
+            Err(error) => error,
+        }
+    }
+}
+
+/// Makes the options' paths mean the same after the guest changes directory, and checks them.
+fn pin_paths(variables: &mut LinkerVariables, files: &Files) -> Result<(), Error> {
+    let usage = |path: &Path, problem: &str| {
+        Error::from(Problem::Usage(format!("{} {problem}", Shown::path(path))))
+    };
+    for folder in &mut variables.library_path {
+        // A list, or a path with `$ORIGIN`, is left for the search to interpret.
+        if files.id(folder).is_some() {
+            *folder =
+                std::path::absolute(&folder).map_err(|error| usage(folder, &error.to_string()))?;
+        }
+    }
+    for library in &mut variables.preload {
+        if files.open_loadable(library)?.is_some() {
+            *library = std::path::absolute(&library)
+                .map_err(|error| usage(library, &error.to_string()))?;
+        } else if bytes_of(library).contains(&b'/') {
+            let advice = format!("looked {}; check the path", files.places(library));
+            return Err(Problem::NoLibrary {
+                name: bytes_of(library).into(),
+                needed_by: "--preload".into(),
+                advice,
+            }
+            .into());
+        }
+        if bytes_of(library).iter().any(|byte| b" :".contains(byte)) {
+            return Err(usage(
+                library,
+                "has a space or colon, which LD_PRELOAD cannot hold; give its folder with --library-path and preload it by name",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Finds a program that was named without a slash. The sysroot's programs come before the host's.
+fn locate(program: PathBuf, env: &Environment, files: &Files) -> PathBuf {
+    if bytes_of(&program).contains(&b'/') || program.is_file() {
+        return program;
+    }
+    let list = env
+        .get("PATH")
+        .unwrap_or_default()
+        .split(|&byte| byte == b':')
+        .chain([&b"/usr/bin"[..], b"/bin"]);
+    let found = list
+        .map(|folder| crate::text::path_of(folder).join(&program))
+        .filter(|path| files.paths.to_host(path).is_file());
+    found.min_by_key(|path| !files.paths.in_sysroot(path)).unwrap_or(program)
+}

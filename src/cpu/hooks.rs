@@ -1,0 +1,170 @@
+//! The callbacks that Unicorn makes while it runs.
+//!
+//! There is no memory hook, because one puts every store on the slow path.
+//! The CPU is stopped only from these hooks: a stop from another thread or a
+//! timer lands in mid-instruction and repeats stores.
+//!
+//! Unicorn's virtual addresses have 64 bits and the guest's have 32, which
+//! leaves us addresses that no guest instruction can name.
+
+use std::collections::HashMap;
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use jmpslot_syscalls::abi::Addr;
+use unicorn_engine::{self as uc, MemType, TlbEntry, uc_engine};
+
+use crate::memory::{Access, PageTable};
+
+/// The virtual page of the GDT's entries.
+pub(super) const GDT_PAGE: u64 = 1 << 32;
+/// Where Unicorn keeps that page, above the reservation.
+pub(super) const GDT_FRAME: u64 = 1 << 36;
+/// The reservation appears here, always executable. Unicorn drops translated
+/// code by virtual address, and by then the guest's own page may be gone.
+pub(super) const FRAME_ALIAS: u64 = 1 << 40;
+
+/// How many TLB misses without a flush suggest that the TLB is too small.
+const THRASHING: u32 = 8192;
+
+/// Why a hook stopped the CPU.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Stop {
+    Interrupt(u32),
+    InvalidOpcode,
+    Sysenter,
+    Watched,
+    Attention,
+    Thrashing,
+    Refused { page: Addr, access: Access },
+}
+
+/// What the hooks know and record.
+pub(super) struct Hooks {
+    /// Set while the CPU runs.
+    pub table: Option<NonNull<PageTable>>,
+    pub stop: Option<Stop>,
+    pub watched: Watched,
+    /// A watched address to let through once.
+    pub passing: Option<Addr>,
+    /// TLB misses since the last flush.
+    pub misses: u32,
+    attention: &'static AtomicBool,
+}
+
+impl Hooks {
+    pub fn new(attention: &'static AtomicBool) -> Self {
+        let watched = Watched { maybe: [false; Watched::FILTER], counts: HashMap::new() };
+        Self { table: None, stop: None, watched, passing: None, misses: 0, attention }
+    }
+
+    /// Stops the CPU. The first reason stands.
+    fn request(&mut self, handle: *mut uc_engine, stop: Stop) {
+        self.stop.get_or_insert(stop);
+        // SAFETY: Unicorn gave us its handle for this purpose.
+        unsafe { uc::uc_emu_stop(handle) };
+    }
+
+    #[cold]
+    fn consider_stopping(&mut self, handle: *mut uc_engine, address: Addr) {
+        if self.attention.load(Ordering::Relaxed) && self.passing.is_none() {
+            self.request(handle, Stop::Attention);
+        } else if self.watched.counts.contains_key(&address) && self.passing != Some(address) {
+            self.request(handle, Stop::Watched);
+        } else if self.misses > THRASHING && self.passing.is_none() {
+            self.request(handle, Stop::Thrashing);
+        }
+        self.passing = None;
+    }
+}
+
+/// A multiset of addresses, behind a filter that is quick enough to ask at every block.
+pub(super) struct Watched {
+    maybe: [bool; Self::FILTER],
+    counts: HashMap<Addr, u32>,
+}
+
+impl Watched {
+    const FILTER: usize = 1 << 14;
+
+    pub fn add(&mut self, address: Addr) {
+        *self.counts.entry(address).or_default() += 1;
+        self.maybe[Self::slot(address)] = true;
+    }
+
+    pub fn remove(&mut self, address: Addr) {
+        self.counts.entry(address).and_modify(|count| *count -= 1);
+        self.counts.retain(|_, count| *count > 0);
+        let slot = Self::slot(address);
+        self.maybe[slot] = self.counts.keys().any(|&other| Self::slot(other) == slot);
+    }
+
+    fn slot(address: Addr) -> usize {
+        address.0 as usize % Self::FILTER
+    }
+}
+
+// Unicorn passes each callback the pointer that `Engine` registered, and
+// nothing else uses it during the call, so they take it as `&mut Hooks`.
+
+pub(super) type InstructionHook = extern "C" fn(*mut uc_engine, &mut Hooks);
+
+pub(super) extern "C" fn on_block(
+    handle: *mut uc_engine,
+    address: u64,
+    _size: u32,
+    hooks: &mut Hooks,
+) {
+    let address = Addr(address as u32);
+    if hooks.attention.load(Ordering::Relaxed)
+        | hooks.watched.maybe[Watched::slot(address)]
+        | (hooks.misses > THRASHING)
+    {
+        hooks.consider_stopping(handle, address);
+    }
+}
+
+pub(super) extern "C" fn on_interrupt(handle: *mut uc_engine, vector: u32, hooks: &mut Hooks) {
+    hooks.request(handle, Stop::Interrupt(vector));
+}
+
+pub(super) extern "C" fn on_sysenter(handle: *mut uc_engine, hooks: &mut Hooks) {
+    hooks.request(handle, Stop::Sysenter);
+}
+
+/// An Intel CPU has no `syscall` instruction in 32-bit code.
+pub(super) extern "C" fn on_syscall(handle: *mut uc_engine, hooks: &mut Hooks) {
+    hooks.request(handle, Stop::InvalidOpcode);
+}
+
+pub(super) extern "C" fn on_tlb_miss(
+    _handle: *mut uc_engine,
+    page: u64,
+    kind: MemType,
+    entry: *mut TlbEntry,
+    hooks: &mut Hooks,
+) -> bool {
+    let (paddr, perms) = match page {
+        FRAME_ALIAS.. => (page - FRAME_ALIAS, uc::Prot::EXEC),
+        GDT_PAGE => (GDT_FRAME, uc::Prot::READ),
+        _ => {
+            let page = Addr(page as u32);
+            let access = match kind {
+                MemType::WRITE => Access::Write,
+                MemType::FETCH => Access::Fetch,
+                _ => Access::Read,
+            };
+            // SAFETY: `Engine::run` borrows the table for as long as it is set.
+            let table = hooks.table.map(|table| unsafe { table.as_ref() });
+            let Some(translation) = table.and_then(|table| table.translate(page, access)) else {
+                hooks.stop.get_or_insert(Stop::Refused { page, access });
+                return false;
+            };
+            hooks.misses = hooks.misses.saturating_add(1);
+            (translation.offset, uc::Prot(translation.prot.bits()))
+        }
+    };
+    // SAFETY: Unicorn passes a place for the answer.
+    unsafe { entry.write(TlbEntry { paddr, perms }) };
+    true
+}

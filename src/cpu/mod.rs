@@ -1,0 +1,195 @@
+//! The guest's CPU: ring 3 of an i386 with SSE, on Unicorn.
+//!
+//! [`Cpu::run`] executes until something needs the host and returns the
+//! reason. Hooks only record that reason; all work happens outside them.
+
+mod context;
+mod engine;
+mod hooks;
+mod instruction;
+mod segments;
+mod state;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::AtomicBool;
+
+use jmpslot_syscalls::abi::{Addr, UserDesc};
+use unicorn_engine::RegisterX86;
+
+use crate::memory::{Access, BadAddress, Memory};
+pub use context::Context;
+pub use engine::EngineError;
+use engine::{Engine, Snapshot};
+use hooks::Stop;
+pub use instruction::Instruction;
+
+/// Why the CPU stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// `int $0x80`. `eip` is past it.
+    Syscall,
+    /// `sysenter`.
+    Sysenter,
+    /// The next instruction is at an address given to [`Cpu::watch`].
+    Watched,
+    /// The attention flag is set.
+    Attention,
+    /// The instruction at `eip` made an access that the page table forbids.
+    Memory(BadAddress),
+    /// Any other exception.
+    Exception(Exception),
+}
+
+/// An x86 exception, with its vector as the discriminant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exception {
+    /// Division by zero, or a quotient too large.
+    Divide = 0,
+    /// The trap flag, or `int1`. `eip` is past the instruction.
+    Debug = 1,
+    /// `int3`. `eip` is past it.
+    Breakpoint = 3,
+    /// `into`. `eip` is past it.
+    Overflow = 4,
+    /// `bound`.
+    Bound = 5,
+    /// An undefined instruction.
+    InvalidOpcode = 6,
+    /// A privileged instruction, a bad selector, or an interrupt that is not the guest's to raise.
+    Protection = 13,
+    /// An unmasked x87 exception.
+    FloatingPoint = 16,
+}
+
+bitflags::bitflags! {
+    /// The error code of a page fault.
+    #[derive(Clone, Copy, Debug)]
+    pub struct PageFault: u32 {
+        /// The page is there, and forbids the access.
+        const PRESENT = 1;
+        /// The access was a store.
+        const WRITE = 2;
+        /// It was made in ring 3.
+        const USER = 4;
+        /// It was an instruction fetch.
+        const FETCH = 16;
+    }
+}
+
+impl PageFault {
+    /// The exception's vector.
+    pub const VECTOR: u32 = 14;
+}
+
+/// The CPU.
+pub struct Cpu {
+    engine: Engine,
+    /// Kept here because writing it in Unicorn has side effects.
+    eip: Addr,
+    tls: [Option<UserDesc>; 3],
+    /// The state at reset, in ring 3 and with no exception pending.
+    pristine: Snapshot,
+}
+
+impl Cpu {
+    /// A CPU as Linux starts a program. It stops soon after `attention` is set.
+    pub fn new(memory: &Memory, attention: &'static AtomicBool) -> Result<Self, EngineError> {
+        let mut engine = Engine::new(memory.block(), attention)?;
+        segments::enter_user_mode(&mut engine);
+        let pristine = engine.snapshot();
+        let mut cpu = Self { engine, eip: Addr::NULL, tls: [None; 3], pristine };
+        cpu.set_fpu(&Default::default());
+        Ok(cpu)
+    }
+
+    /// Runs the guest until it needs the host.
+    pub fn run(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
+        loop {
+            self.engine.forget(memory.take_stale());
+            let stop = self.engine.run(memory, self.eip)?;
+            self.eip = Addr(self.engine.get(RegisterX86::EIP));
+            return Ok(match stop {
+                Stop::Interrupt(0x80) => Exit::Syscall,
+                Stop::Interrupt(vector) => Exit::Exception(self.exception(vector, memory)),
+                Stop::InvalidOpcode => Exit::Exception(Exception::InvalidOpcode),
+                Stop::Sysenter => Exit::Sysenter,
+                Stop::Watched => Exit::Watched,
+                Stop::Attention => Exit::Attention,
+                Stop::Thrashing => {
+                    // Unicorn enlarges its TLB only when it is flushed.
+                    self.engine.flush_tlb();
+                    continue;
+                }
+                Stop::Refused { page, access } => {
+                    if memory.make_available(page, access) {
+                        continue;
+                    }
+                    Exit::Memory(BadAddress {
+                        address: self.fault_address(page, access, memory),
+                        access,
+                    })
+                }
+            });
+        }
+    }
+
+    /// Stops the CPU whenever a jump, call or return leads to `address`. Calls nest.
+    pub fn watch(&mut self, address: Addr) {
+        self.engine.hooks().watched.add(address);
+    }
+
+    /// Undoes one call of [`Self::watch`].
+    pub fn unwatch(&mut self, address: Addr) {
+        self.engine.hooks().watched.remove(address);
+    }
+
+    /// Lets the CPU pass the watched address that it has stopped at, once.
+    pub fn pass_watch(&mut self) {
+        self.engine.hooks().passing = Some(self.eip);
+    }
+
+    /// Moves past the instruction at `eip` without executing it.
+    pub fn skip_instruction(&mut self, memory: &Memory) {
+        if let Some(instruction) = Instruction::at(memory, self.eip) {
+            self.eip = instruction.next();
+        }
+    }
+
+    fn exception(&mut self, vector: u32, memory: &Memory) -> Exception {
+        // Unicorn never clears the pending exception, and would report the next one as a double fault.
+        let (registers, fpu) = (self.registers(), self.fpu());
+        self.engine.restore(&self.pristine);
+        self.set_registers(&registers);
+        self.set_fpu(&fpu);
+
+        // Unicorn lets `int n` raise any vector. Linux allows only 3 and 4.
+        let raised = memory.get(self.eip - 2) == Ok([0xcd, vector as u8]);
+        match vector {
+            3 => Exception::Breakpoint,
+            4 => Exception::Overflow,
+            _ if raised => {
+                self.eip = self.eip - 2;
+                Exception::Protection
+            }
+            0 => Exception::Divide,
+            1 => Exception::Debug,
+            5 => Exception::Bound,
+            16 => Exception::FloatingPoint,
+            _ => Exception::Protection,
+        }
+    }
+
+    /// Unicorn tells only the page of a refused access. The instruction tells the rest.
+    fn fault_address(&self, page: Addr, access: Access, memory: &Memory) -> Addr {
+        if access == Access::Fetch {
+            return page.max(self.eip);
+        }
+        let registers = self.registers();
+        Instruction::at(memory, self.eip)
+            .and_then(|instruction| {
+                instruction.first_byte_in(page, &registers, |selector| self.segment_base(selector))
+            })
+            .unwrap_or(page)
+    }
+}

@@ -1,0 +1,120 @@
+//! The traps that Unicorn sets, each as a test.
+
+use std::sync::atomic::Ordering;
+
+use jmpslot_syscalls::Placement;
+use jmpslot_syscalls::abi::{FpuState, PAGE_SIZE, Prot, Registers, Selector};
+
+use super::*;
+use crate::memory::{Label, Layout, Mapping};
+
+const CODE: Addr = Addr(0x1_0000);
+const DATA: Addr = Addr(0x2_0000);
+
+struct Rig {
+    cpu: Cpu,
+    memory: Memory,
+    attention: &'static AtomicBool,
+}
+
+impl Rig {
+    fn new(code: &[u8]) -> Self {
+        let mut memory = Memory::new(Layout::new(0, None)).unwrap();
+        for (at, prot) in [(CODE, Prot::EXEC), (DATA, Prot::WRITE)] {
+            memory
+                .map(Placement::Fixed(at), &Mapping::zeroes(PAGE_SIZE, prot, Label::Plain))
+                .unwrap();
+        }
+        memory.poke(CODE, code).unwrap();
+        let attention = Box::leak(Box::new(AtomicBool::new(false)));
+        let mut rig = Self { cpu: Cpu::new(&memory, attention).unwrap(), memory, attention };
+        rig.rewind();
+        rig
+    }
+
+    fn rewind(&mut self) {
+        self.cpu.set_registers(&Registers { eip: CODE, ebx: DATA.0, ..self.cpu.registers() });
+    }
+
+    fn run(&mut self) -> Exit {
+        self.cpu.run(&mut self.memory).unwrap()
+    }
+}
+
+#[test]
+fn it_starts_in_ring_3_with_linuxs_floating_point_state() {
+    let mut rig = Rig::new(&[0xfa]); // cli
+    assert_eq!(rig.cpu.fpu(), FpuState::default());
+    assert_eq!(rig.cpu.registers().cs, Selector::USER_CODE);
+    assert_eq!(rig.run(), Exit::Exception(Exception::Protection));
+    assert_eq!(rig.cpu.eip(), CODE);
+}
+
+#[test]
+fn divide_errors_repeat_and_keep_the_registers() {
+    let mut rig = Rig::new(&[0xd9, 0xe8, 0xf7, 0xf1]); // fld1; div %ecx
+    for _ in 0..5 {
+        assert_eq!(rig.run(), Exit::Exception(Exception::Divide));
+        assert_eq!(rig.cpu.eip(), CODE + 2);
+        assert_eq!(rig.cpu.fpu().stack[0], [0, 0, 0, 0, 0, 0, 0, 0x80, 0xff, 0x3f]);
+    }
+}
+
+#[test]
+fn stopping_for_attention_neither_repeats_nor_drops_a_store() {
+    // 1: incl (%ebx); inc %eax; jmp 1b
+    let mut rig = Rig::new(&[0xff, 0x03, 0x40, 0xeb, 0xfb]);
+    for _ in 0..200 {
+        let attention = rig.attention;
+        let timer = std::thread::spawn(move || {
+            std::thread::sleep(std::time::Duration::from_micros(100));
+            attention.store(true, Ordering::Relaxed);
+        });
+        assert_eq!(rig.run(), Exit::Attention);
+        timer.join().unwrap();
+        attention.store(false, Ordering::Relaxed);
+        assert_eq!(rig.memory.get::<u32>(DATA), Ok(rig.cpu.registers().eax));
+    }
+    assert_ne!(rig.cpu.registers().eax, 0);
+}
+
+#[test]
+fn code_that_the_host_changes_runs_in_its_new_form() {
+    let mut rig = Rig::new(&[0xb0, 1, 0xcd, 0x80]); // mov $1, %al; int $0x80
+    for value in 1..4u8 {
+        rig.memory.poke(CODE + 1, &[value]).unwrap();
+        rig.rewind();
+        assert_eq!(rig.run(), Exit::Syscall);
+        assert_eq!(rig.cpu.call().number, value.into());
+    }
+}
+
+#[test]
+fn a_lost_permission_takes_effect_and_the_fault_names_the_byte() {
+    let mut rig = Rig::new(&[0x89, 0x43, 0x7c, 0xcd, 0x80]); // mov %eax, 0x7c(%ebx); int $0x80
+    assert_eq!(rig.run(), Exit::Syscall);
+    rig.memory.protect(DATA, PAGE_SIZE, Prot::READ).unwrap();
+    rig.rewind();
+    assert_eq!(rig.run(), Exit::Memory(BadAddress { address: DATA + 0x7c, access: Access::Write }));
+    assert_eq!(rig.cpu.eip(), CODE);
+}
+
+#[test]
+fn the_gdt_is_out_of_the_guests_reach() {
+    let mut rig = Rig::new(&[0xa1, 0xff, 0xff, 0xff, 0xff]); // mov 0xffffffff, %eax
+    assert_eq!(
+        rig.run(),
+        Exit::Memory(BadAddress { address: Addr(u32::MAX), access: Access::Read })
+    );
+}
+
+#[test]
+fn a_watched_address_stops_the_cpu_each_time_it_is_reached() {
+    let mut rig = Rig::new(&[0x40, 0xeb, 0xfd]); // 1: inc %eax; jmp 1b
+    rig.cpu.watch(CODE);
+    for round in 0..3 {
+        assert_eq!(rig.run(), Exit::Watched);
+        assert_eq!(rig.cpu.registers().eax, round);
+        rig.cpu.pass_watch();
+    }
+}

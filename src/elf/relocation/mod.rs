@@ -1,0 +1,7 @@
+//! Relocations: their types, as one table of formulas, and the lists of them in an object.
+
+mod tables;
+mod types;
+
+pub use tables::{Entry, Format, Origin, Table, entries};
+pub use types::{Action, RelocationType, Term};

@@ -1,0 +1,328 @@
+//! The loaded objects: who needs whom, and the orders that follow from that.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::{Index, IndexMut};
+
+use jmpslot_syscalls::abi::Addr;
+
+use super::files::OpenFile;
+use super::lookup::Definition;
+use super::object::{NamespaceId, Need, Object, ObjectId, Scope};
+use super::search::{Dialect, Search};
+use crate::elf::FileKind;
+use crate::error::{Error, Problem};
+use crate::text::bytes_of;
+use crate::trace::FoundBy;
+
+/// Far more than any real program loads.
+const MOST_OBJECTS: usize = 16_384;
+/// musl's libc is all of these libraries.
+const MUSL_NAMES: [&str; 7] =
+    ["libc.", "libpthread.", "librt.", "libm.", "libdl.", "libutil.", "libxnet."];
+
+#[derive(Default)]
+pub struct Namespace {
+    /// The objects that every reference can see, in order.
+    pub global: Vec<ObjectId>,
+    /// The one definition of each `STB_GNU_UNIQUE` symbol.
+    pub unique: HashMap<Vec<u8>, Definition>,
+}
+
+/// Who asks for an object.
+#[derive(Clone, Copy)]
+pub struct Requester {
+    pub object: ObjectId,
+    /// Where the new object goes.
+    pub namespace: NamespaceId,
+}
+
+#[derive(Default)]
+pub struct Graph {
+    objects: BTreeMap<ObjectId, Object>,
+    pub namespaces: BTreeMap<NamespaceId, Namespace>,
+    /// ld.so, which belongs to every namespace.
+    pub interpreter: Option<ObjectId>,
+    /// Set once the libraries that the program starts with have been found.
+    pub has_started: bool,
+    next_id: u32,
+}
+
+impl Graph {
+    /// The program is always the first object.
+    pub const PROGRAM: ObjectId = ObjectId(0);
+
+    pub fn insert(&mut self, mut object: Object) -> ObjectId {
+        let id = ObjectId(self.next_id);
+        self.next_id += 1;
+        object.is_dlopened = self.has_started;
+        self.namespaces.entry(object.namespace).or_default();
+        self.objects.insert(id, object);
+        id
+    }
+
+    /// Takes an object out, and out of every list that has it.
+    pub fn remove(&mut self, id: ObjectId) -> Option<Object> {
+        let removed = self.objects.remove(&id)?;
+        for object in self.objects.values_mut() {
+            object.dependencies.iter_mut().for_each(|list| list.retain(|&(_, other)| other != id));
+            object.search_list.retain(|&other| other != id);
+            object.needed_by.take_if(|other| *other == id);
+        }
+        for namespace in self.namespaces.values_mut() {
+            namespace.global.retain(|&other| other != id);
+            namespace.unique.retain(|_, definition| definition.object != id);
+        }
+        self.namespaces
+            .retain(|number, _| self.objects.values().any(|object| object.namespace == *number));
+
+        // An object that outlives the one it was opened with keeps its own dependencies in scope.
+        for orphan in removed.search_list.iter().copied().filter(|&other| other != id) {
+            let Some(position) =
+                self[orphan].scopes.iter().position(|&scope| scope == Scope::Local(id))
+            else {
+                continue;
+            };
+            self[orphan].scopes[position] = Scope::Local(orphan);
+            self[orphan].search_list = self.search_order(vec![orphan], |_, _| {});
+        }
+        Some(removed)
+    }
+
+    pub fn get(&self, id: ObjectId) -> Option<&Object> {
+        self.objects.get(&id)
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (ObjectId, &Object)> {
+        self.objects.iter().map(|(&id, object)| (id, object))
+    }
+
+    /// The first object that satisfies `test`.
+    pub fn find(&self, test: impl Fn(&Object) -> bool) -> Option<ObjectId> {
+        self.iter().find(|(_, object)| test(object)).map(|(id, _)| id)
+    }
+
+    pub fn containing(&self, address: Addr) -> Option<ObjectId> {
+        self.find(|object| object.contains(address))
+    }
+
+    /// `id`, the object that loaded it, and so on, ending with the program.
+    pub fn chain(&self, id: ObjectId) -> Vec<&Object> {
+        let loaders = std::iter::successors(Some(id), |&id| self[id].needed_by);
+        loaders
+            .filter(|&id| id != Self::PROGRAM)
+            .chain([Self::PROGRAM])
+            .map(|id| &self[id])
+            .collect()
+    }
+
+    /// The object that `name` means, which is added if it is new.
+    pub fn require(
+        &mut self,
+        name: &[u8],
+        requester: Requester,
+        search: &Search,
+    ) -> Result<ObjectId, Error> {
+        if search.dialect == Dialect::Musl
+            && MUSL_NAMES.iter().any(|prefix| name.starts_with(prefix.as_bytes()))
+            && let Some(libc) = self.interpreter
+        {
+            return Ok(libc);
+        }
+        let is_known = |object: &Object| object.answers_to(name) || bytes_of(&object.path) == name;
+        // A name with `$ORIGIN` in it means a different file to each requester.
+        if !name.contains(&b'$')
+            && let Some(id) = self.find_in(requester.namespace, is_known)
+        {
+            return Ok(id);
+        }
+        let (file, found_by) = search.find(name, &self.chain(requester.object))?;
+        let id = match self.find_in(requester.namespace, |object| {
+            file.id().is_some() && object.file_id == file.id()
+        }) {
+            Some(id) => id,
+            None => self.add_library(&file, found_by, requester)?,
+        };
+        self[id].names.push(name.into());
+        Ok(id)
+    }
+
+    pub fn add_library(
+        &mut self,
+        file: &OpenFile,
+        found_by: FoundBy,
+        requester: Requester,
+    ) -> Result<ObjectId, Error> {
+        let refuse =
+            |reason: String| Err(Problem::NotRunnable { path: file.path.clone(), reason }.into());
+        if file.elf.headers.kind != FileKind::Movable {
+            return refuse(
+                "is a program with a fixed address, not a shared library; link it with -shared"
+                    .into(),
+            );
+        }
+        if self.objects.len() >= MOST_OBJECTS {
+            return refuse(format!(
+                "would be library number {MOST_OBJECTS}, which is past the limit"
+            ));
+        }
+        let object = Object::read(file, found_by)?;
+        Ok(self.insert(Object {
+            needed_by: Some(requester.object),
+            namespace: requester.namespace,
+            ..object
+        }))
+    }
+
+    /// Adds all that `roots` need, and returns everything in lookup order, with what could not be found.
+    pub fn require_dependencies(
+        &mut self,
+        roots: Vec<ObjectId>,
+        search: &Search,
+    ) -> (Vec<ObjectId>, Vec<Error>) {
+        let mut errors = Vec::new();
+        let order = self.search_order(roots, |graph, id| {
+            if graph[id].dependencies.is_some() {
+                return;
+            }
+            let requester = Requester { object: id, namespace: graph[id].namespace };
+            let mut dependencies = Vec::new();
+            for (need, name) in graph[id].needs.clone() {
+                if need != Need::Library && search.dialect == Dialect::Musl {
+                    continue;
+                }
+                match graph.require(&name, requester, search) {
+                    Ok(dependency) => dependencies.push((need, dependency)),
+                    Err(_) if need == Need::OptionalFiltee => {}
+                    Err(error) => errors.push(error),
+                }
+            }
+            graph[id].dependencies = Some(dependencies);
+        });
+        (order, errors)
+    }
+
+    /// Breadth first from `list`, but with a filter's filtees just before it.
+    /// `prepare` sees each object before its dependencies are read.
+    fn search_order(
+        &mut self,
+        mut list: Vec<ObjectId>,
+        mut prepare: impl FnMut(&mut Self, ObjectId),
+    ) -> Vec<ObjectId> {
+        let mut listed: HashSet<_> = list.iter().copied().collect();
+        let mut followed = HashSet::new();
+        let mut cursor = 0;
+        while let Some(&id) = list.get(cursor) {
+            if !followed.insert(id) {
+                cursor += 1;
+                continue;
+            }
+            prepare(self, id);
+            let mut position = cursor;
+            for &(need, dependency) in self[id].dependencies.iter().flatten() {
+                let is_new = listed.insert(dependency);
+                if need == Need::Library {
+                    list.extend(is_new.then_some(dependency));
+                } else if !list[..=position].contains(&dependency) {
+                    list.retain(|&other| other != dependency);
+                    list.insert(position, dependency);
+                    position += 1;
+                }
+            }
+        }
+        list
+    }
+
+    /// The order in which glibc relocates and initialises `list`: each object
+    /// after those that it needs, as far as cycles allow, and the program last.
+    pub fn initialisation_order(&self, list: &[ObjectId]) -> Vec<ObjectId> {
+        let mut order = Vec::new();
+        let mut visited = HashSet::from([Self::PROGRAM]);
+        let mut stack: Vec<_> = list.iter().map(|&id| (id, false)).collect();
+        while let Some((id, is_finished)) = stack.pop() {
+            if is_finished {
+                order.push(id);
+            } else if visited.insert(id) {
+                stack.push((id, true));
+                stack.extend(
+                    self[id].direct_dependencies().rev().map(|dependency| (dependency, false)),
+                );
+            }
+        }
+        order.push(Self::PROGRAM);
+        order
+    }
+
+    /// Makes `root` and all that it needs a scope for each of them, as `dlopen` does.
+    pub fn open_scope(&mut self, root: ObjectId) {
+        let list = self.search_order(vec![root], |_, _| {});
+        for &id in &list {
+            let object = &mut self[id];
+            if object.is_dlopened && !object.scopes.contains(&Scope::Local(root)) {
+                object.scopes.push(Scope::Local(root));
+            }
+        }
+        self[root].search_list = list;
+    }
+
+    /// Adds `list` to the end of a namespace's global scope.
+    pub fn make_global(&mut self, namespace: NamespaceId, list: &[ObjectId]) {
+        let global = &mut self.namespaces.entry(namespace).or_default().global;
+        let present: HashSet<_> = global.iter().copied().collect();
+        global.extend(list.iter().filter(|id| !present.contains(id)));
+    }
+
+    /// The objects in which the references of `id` are looked up, in order.
+    pub fn scope_of(&self, id: ObjectId) -> impl Iterator<Item = ObjectId> {
+        let object = &self[id];
+        let lists = object.scopes.iter().filter_map(|scope| match scope {
+            Scope::Global => {
+                self.namespaces.get(&object.namespace).map(|namespace| &namespace.global)
+            }
+            Scope::Local(root) => self.get(*root).map(|root| &root.search_list),
+        });
+        lists.flatten().copied()
+    }
+
+    /// Every version that an object in `list` needs and does not get.
+    pub fn missing_versions(&self, list: &[ObjectId]) -> Vec<Error> {
+        let mut errors = Vec::new();
+        for object in list.iter().map(|&id| &self[id]) {
+            for version in object.versions.iter().filter(|version| !version.weak) {
+                let library = version
+                    .file
+                    .as_ref()
+                    .and_then(|file| self.find(|other| other.answers_to(file)));
+                if let Some(library) = library.map(|id| &self[id])
+                    && !library.versions.provides(&version.name)
+                {
+                    let (library, needed_by) = (library.path.clone(), object.path.clone());
+                    errors.push(
+                        Problem::NoVersion { version: version.name.clone(), library, needed_by }
+                            .into(),
+                    );
+                }
+            }
+        }
+        errors
+    }
+
+    fn find_in(&self, namespace: NamespaceId, test: impl Fn(&Object) -> bool) -> Option<ObjectId> {
+        let is_member =
+            |id, object: &Object| object.namespace == namespace || Some(id) == self.interpreter;
+        self.iter().find(|&(id, object)| is_member(id, object) && test(object)).map(|(id, _)| id)
+    }
+}
+
+impl Index<ObjectId> for Graph {
+    type Output = Object;
+
+    fn index(&self, id: ObjectId) -> &Object {
+        &self.objects[&id]
+    }
+}
+
+impl IndexMut<ObjectId> for Graph {
+    fn index_mut(&mut self, id: ObjectId) -> &mut Object {
+        self.objects.get_mut(&id).expect("a removed object is in no list")
+    }
+}

@@ -1,0 +1,210 @@
+//! Finding a library by name.
+//!
+//! glibc tries, in order: the `DT_RPATH` of the object that asks and of those
+//! that loaded it (unless it has a `DT_RUNPATH`), `LD_LIBRARY_PATH`, its
+//! `DT_RUNPATH`, ld.so.cache, and the default directories. musl tries
+//! `LD_LIBRARY_PATH`, either tag of the whole chain, and then its own list.
+
+mod cache;
+mod config;
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+
+use goblin::elf::dynamic::DF_1_NODEFLIB;
+
+use super::environment::Environment;
+use super::files::{Files, OpenFile};
+use super::object::Object;
+use crate::elf::ElfError;
+use crate::error::{Error, Problem};
+use crate::text::{Shown, bytes_of, path_of};
+use crate::trace::FoundBy;
+use cache::Cache;
+
+/// Each distribution builds some of these into its ld.so, and all end with the last.
+const DEFAULT_DIRECTORIES: [&str; 6] =
+    ["/lib/i386-linux-gnu", "/usr/lib/i386-linux-gnu", "/lib32", "/usr/lib32", "/lib", LAST_RESORT];
+/// The last directory that any ld.so tries.
+pub const LAST_RESORT: &str = "/usr/lib";
+/// What `$LIB` stands for, in one distribution or another.
+const LIB_DIRECTORIES: [&str; 3] = ["lib/i386-linux-gnu", "lib32", "lib"];
+
+/// Whose rules apply, where the two C libraries differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Glibc,
+    Musl,
+}
+
+pub struct Search {
+    pub files: Files,
+    pub dialect: Dialect,
+    library_path: Option<Vec<u8>>,
+    /// musl's list is beside its interpreter.
+    interpreter: PathBuf,
+    cache: OnceCell<Cache>,
+    configured: OnceCell<Vec<PathBuf>>,
+}
+
+impl Search {
+    pub fn new(files: Files, env: &Environment, dialect: Dialect, interpreter: PathBuf) -> Self {
+        let library_path = env.get("LD_LIBRARY_PATH").map(Vec::from);
+        Self {
+            files,
+            dialect,
+            library_path,
+            interpreter,
+            cache: OnceCell::new(),
+            configured: OnceCell::new(),
+        }
+    }
+
+    /// Opens `name` for `chain[0]`, which was loaded by `chain[1]`, and so on back to the program.
+    pub fn find(&self, name: &[u8], chain: &[&Object]) -> Result<(OpenFile, FoundBy), Error> {
+        let is_path = name.contains(&b'/');
+        let explicit = match is_path {
+            true => expand(name, chain[0]).into_iter().map(|path| (path, FoundBy::Path)).collect(),
+            false => join(self.explicit_directories(chain), name),
+        };
+        let system = std::iter::once_with(|| {
+            if is_path { Vec::new() } else { self.system_candidates(name, chain[0]) }
+        });
+
+        let mut tried = Vec::new();
+        let mut passed_over = String::new();
+        for (path, found_by) in explicit.into_iter().chain(system.flatten()) {
+            match self.files.open_loadable(&path) {
+                Ok(Some(file)) => return Ok((file, found_by)),
+                Ok(None) => {}
+                Err(error) => match error.problem() {
+                    Problem::BadFile {
+                        error: ElfError::Foreign { what, other_machine: true, .. },
+                        ..
+                    } => {
+                        passed_over +=
+                            &format!("passed over {}, which is {what}\n  ", Shown::path(&path));
+                    }
+                    Problem::BadFile { error: ElfError::Io(cause), .. } => {
+                        passed_over += &format!("passed over {}: {cause}\n  ", Shown::path(&path));
+                    }
+                    _ => return Err(error),
+                },
+            }
+            let directory =
+                path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+            tried.push(Shown::path(directory).to_string());
+        }
+        tried.dedup();
+        let advice = format!(
+            "looked {}, in {}\n  {passed_over}name the folder that has its i386 build with --library-path DIR, or a sysroot with -L SYSROOT",
+            self.files.places(if is_path { path_of(name) } else { Path::new("/") }),
+            tried.join(", "),
+        );
+        Err(Problem::NoLibrary { name: name.into(), needed_by: chain[0].path.clone(), advice }
+            .into())
+    }
+
+    /// The directories that the objects and the environment name.
+    pub fn explicit_directories(&self, chain: &[&Object]) -> Vec<(PathBuf, FoundBy)> {
+        let list = |list: &Option<Vec<u8>>, owner: &Object, found_by| -> Vec<(PathBuf, FoundBy)> {
+            let is_separator =
+                |&byte: &u8| byte == b':' || (byte == b';' && found_by == FoundBy::LibraryPath);
+            let entries = list
+                .iter()
+                .filter(|list| !list.is_empty())
+                .flat_map(|list| list.split(is_separator));
+            entries
+                .flat_map(|entry| expand(entry, owner))
+                .map(|directory| (directory, found_by))
+                .collect()
+        };
+        let rpath = |object: &&Object| list(&object.rpath, object, FoundBy::Rpath);
+        let runpath = |object: &&Object| list(&object.runpath, object, FoundBy::Runpath);
+        let library_path = list(&self.library_path, chain[chain.len() - 1], FoundBy::LibraryPath);
+        match self.dialect {
+            Dialect::Glibc if chain[0].runpath.is_some() => {
+                [library_path, runpath(&chain[0])].concat()
+            }
+            Dialect::Glibc => chain.iter().flat_map(rpath).chain(library_path).collect(),
+            Dialect::Musl => {
+                let tags =
+                    chain.iter().flat_map(|object| [runpath(object), rpath(object)].concat());
+                library_path.into_iter().chain(tags).collect()
+            }
+        }
+    }
+
+    fn system_candidates(&self, name: &[u8], requester: &Object) -> Vec<(PathBuf, FoundBy)> {
+        let configured = self.configured.get_or_init(|| match self.dialect {
+            Dialect::Musl => config::musl_directories(&self.files, &self.interpreter),
+            Dialect::Glibc => config::ld_so_conf(&self.files),
+        });
+        let mut directories: Vec<_> =
+            configured.iter().map(|directory| (directory.clone(), FoundBy::Config)).collect();
+        let mut candidates = Vec::new();
+        if self.dialect == Dialect::Glibc {
+            let cached = self.cache.get_or_init(|| Cache::read(&self.files)).paths_for(name);
+            candidates.extend(cached.map(|path| (path, FoundBy::Cache)));
+            directories.retain(|(directory, _)| !is_default(directory));
+            directories
+                .extend(DEFAULT_DIRECTORIES.map(|directory| (directory.into(), FoundBy::Default)));
+        }
+        candidates.extend(join(directories, name));
+        if self.dialect == Dialect::Glibc && requester.dynamic.has_flag_1(DF_1_NODEFLIB) {
+            candidates.retain(|(path, _)| !path.parent().is_some_and(is_default));
+        }
+        // A library of the sysroot's beats one of the host's, whichever directories they are in.
+        candidates.sort_by_cached_key(|(path, _)| !self.files.paths.in_sysroot(path));
+        candidates
+    }
+}
+
+fn is_default(directory: &Path) -> bool {
+    DEFAULT_DIRECTORIES.iter().any(|default| directory == Path::new(default))
+}
+
+fn join(directories: Vec<(PathBuf, FoundBy)>, name: &[u8]) -> Vec<(PathBuf, FoundBy)> {
+    directories
+        .into_iter()
+        .map(|(directory, found_by)| (directory.join(path_of(name)), found_by))
+        .collect()
+}
+
+/// Replaces `$ORIGIN`, `$PLATFORM` and `$LIB`. The last has several meanings, so it gives several paths.
+fn expand(path: &[u8], owner: &Object) -> Vec<PathBuf> {
+    let mut paths = Vec::from(LIB_DIRECTORIES.map(|lib| {
+        let tokens =
+            [("ORIGIN", bytes_of(&owner.origin)), ("PLATFORM", b"i686"), ("LIB", lib.as_bytes())];
+        path_of(&substitute(path, &tokens)).to_owned()
+    }));
+    paths.dedup();
+    paths
+}
+
+fn substitute(text: &[u8], tokens: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut parts = text.split(|&byte| byte == b'$');
+    let mut result = parts.next().unwrap_or_default().to_vec();
+    for part in parts {
+        let replaced = tokens.iter().find_map(|(token, value)| {
+            let ends_word = |rest: &&[u8]| {
+                !rest.first().is_some_and(|&next| next.is_ascii_alphanumeric() || next == b'_')
+            };
+            let bare = part.strip_prefix(token.as_bytes()).filter(ends_word);
+            Some([value, bare.or(part.strip_prefix(format!("{{{token}}}").as_bytes()))?].concat())
+        });
+        result.extend(replaced.unwrap_or_else(|| [b"$", part].concat()));
+    }
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_is_a_whole_word_or_is_in_braces() {
+        let expanded = substitute(b"$ORIGIN/${ORIGIN}x/$ORIGINAL/$", &[("ORIGIN", b"/o")]);
+        assert_eq!(expanded, b"/o//ox/$ORIGINAL/$");
+    }
+}

@@ -1,0 +1,15 @@
+//! The `jmpslot` command: a thin layer over the library's public interface.
+
+mod cli;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    env_logger::Builder::from_env(env_logger::Env::new().filter_or("JMPSLOT_LOG", "warn"))
+        .format(|out, record| {
+            writeln!(out, "jmpslot: {}: {}", record.level().as_str().to_lowercase(), record.args())
+        })
+        .init();
+    cli::main()
+}

@@ -1,0 +1,107 @@
+//! A guest process: its threads, and the loop in which each runs the CPU and serves what stops it.
+//!
+//! Each guest thread is a host thread and each guest process a host process. The threads share
+//! one CPU and take [`turn`]s on it.
+
+mod exec;
+mod faults;
+mod guest;
+mod script;
+mod seat;
+mod thread;
+mod turn;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use jmpslot_syscalls::{Task, host};
+
+use crate::cpu::Context;
+use crate::error::{Error, Problem};
+use crate::loader::{Loaded, Settings};
+use crate::status::Status;
+use crate::trace::{Event, EventKind, Observer};
+pub use exec::{Invocation, LinkerVariables};
+use seat::Seat;
+use thread::Thread;
+use turn::Table;
+
+/// How to run programs, beyond how to load them. It holds across `fork` and `execve`.
+#[derive(Default)]
+pub struct Options {
+    /// What to add to each program's environment.
+    pub variables: LinkerVariables,
+    /// Whether to log system calls.
+    pub strace: bool,
+    /// Who sees the events.
+    pub observer: Option<Box<dyn Observer>>,
+    /// Whether the host process exists only for this guest.
+    pub owns_process: bool,
+}
+
+type Ending = Result<Status, Error>;
+
+/// What the threads share.
+pub struct Process {
+    image: Loaded,
+    /// The program's path, for reports.
+    program: PathBuf,
+    settings: Settings,
+    options: Options,
+    /// When the first program started, on the host's monotonic clock.
+    epoch_ns: u64,
+    /// Whether the guest forked this host process.
+    is_child: bool,
+    /// The thread whose registers the CPU holds, and those of all the others.
+    resident: Option<u32>,
+    parked: HashMap<u32, Context>,
+}
+
+/// Runs a program to its end.
+pub fn run(invocation: Invocation, settings: Settings, options: Options) -> Ending {
+    let epoch_ns = host::monotonic_ns();
+    let task = Task::new(settings.files.paths.clone());
+    let mut task =
+        task.map_err(|error| Problem::Host("set up the guest's process".into(), error))?;
+    let started = exec::load(invocation, &task, &settings, &options.variables)
+        .map_err(exec::Failure::into_error)?;
+    task.begin_program(started.description);
+    if options.owns_process {
+        task.own_process();
+    }
+    let (image, program, tid) = (started.image, started.path, task.tid());
+    image.machine.memory.block().guard(task.attention());
+    let process = Process {
+        image,
+        program,
+        settings,
+        options,
+        epoch_ns,
+        is_child: false,
+        resident: Some(tid),
+        parked: HashMap::new(),
+    };
+    let seat = Seat::first(tid, Table::new(task.attention()), process);
+    Thread { task, seat }.live().await_end()
+}
+
+impl Process {
+    /// Tells the observer what the loader has done since this was last called.
+    fn publish_events(&mut self, task: &Task) -> Result<(), Error> {
+        let Some(observer) = &mut self.options.observer else { return Ok(()) };
+        let linked = self.image.linker.iter_mut().flat_map(|linker| linker.take_events());
+        let kinds: Vec<EventKind> = self.image.events.drain(..).chain(linked).collect();
+        for kind in kinds {
+            let event = Event {
+                pid: task.pid(),
+                tid: task.tid(),
+                time_ns: host::monotonic_ns() - self.epoch_ns,
+                kind,
+            };
+            observer
+                .event(&event)
+                .map_err(|error| Problem::Host("write the trace".into(), error))?;
+        }
+        Ok(())
+    }
+}
