@@ -23,7 +23,7 @@ const NEVER_THE_HOSTS: [&str; 5] = [
 ];
 
 /// Linux's limit on the symbolic links in one lookup.
-const MAX_LINKS: usize = 40;
+pub(crate) const MAX_LINKS: usize = 40;
 
 /// Translates paths between the guest and the host.
 #[derive(Clone, Debug)]

@@ -10,6 +10,9 @@ use super::{Addr, Word};
 /// The size of the longest path, with its NUL.
 pub const PATH_MAX: usize = 4096;
 
+/// The size of the largest extended attribute, and of the longest list of their names.
+pub const XATTR_SIZE_MAX: usize = 65_536;
+
 /// A descriptor number in the guest. It has nothing to do with the host's numbers.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable)]
 #[repr(transparent)]
@@ -71,6 +74,13 @@ impl OpenFlags {
     }
 }
 
+impl PollEvents {
+    /// What is reported whether it is asked for or not.
+    pub const ALWAYS: Self = Self::ERR.union(Self::HUP);
+    pub const READABLE: Self = Self::IN.union(Self::RDNORM);
+    pub const WRITABLE: Self = Self::OUT.union(Self::WRNORM);
+}
+
 flags! {
     /// Flags of `open`. `SYNC` is set together with `DSYNC`, and `TMPFILE` with `DIRECTORY`.
     OpenFlags "O_" {
@@ -108,6 +118,33 @@ flags! {
     /// Flags of `setxattr`.
     XattrFlags "XATTR_" { CREATE = 1, REPLACE = 2 }
 
+    /// Flags of `preadv2` and `pwritev2`.
+    TransferFlags "RWF_" { HIPRI = 1, DSYNC = 2, SYNC = 4 }
+
+    /// Flags of `splice`.
+    SpliceFlags "SPLICE_F_" { MOVE = 1, NONBLOCK = 2, MORE = 4, GIFT = 8 }
+
+    /// The mode of `fallocate`.
+    AllocateFlags "FALLOC_FL_" {
+        KEEP_SIZE = 1, PUNCH_HOLE = 2, COLLAPSE_RANGE = 8, ZERO_RANGE = 0x10, INSERT_RANGE = 0x20,
+        UNSHARE_RANGE = 0x40,
+    }
+
+    /// Flags of `memfd_create`.
+    MemfdFlags "MFD_" { CLOEXEC = 1, ALLOW_SEALING = 2, NOEXEC_SEAL = 8, EXEC = 0x10 }
+
+    /// Flags of `eventfd2`.
+    EventFlags "EFD_" { SEMAPHORE = 1, NONBLOCK = 0o4000, CLOEXEC = 0o200_0000 }
+
+    /// Flags of `timerfd_settime`.
+    TimerFdFlags "TFD_TIMER_" { ABSTIME = 1, CANCEL_ON_SET = 2 }
+
+    /// The events of epoll, which are those of `poll`, and the ways to report them.
+    EpollFlags "EPOLL" {
+        IN = 1, PRI = 2, OUT = 4, ERR = 8, HUP = 0x10, RDHUP = 0x2000, EXCLUSIVE = 1 << 28,
+        ONESHOT = 1 << 30, ET = 1 << 31,
+    }
+
     /// The events of `poll`.
     PollEvents "POLL" {
         IN = 1, PRI = 2, OUT = 4, ERR = 8, HUP = 0x10, NVAL = 0x20, RDNORM = 0x40,
@@ -122,9 +159,14 @@ constants! {
     /// The command of `fcntl`.
     Fcntl "F_" {
         DUPFD = 0, GETFD = 1, SETFD = 2, GETFL = 3, SETFL = 4, GETLK = 5, SETLK = 6, SETLKW = 7,
+        SETOWN = 8, GETOWN = 9,
         GETLK64 = 12, SETLK64 = 13, SETLKW64 = 14, OFD_GETLK = 36, OFD_SETLK = 37,
         OFD_SETLKW = 38, DUPFD_CLOEXEC = 1030, SETPIPE_SZ = 1031, GETPIPE_SZ = 1032,
+        ADD_SEALS = 1033, GET_SEALS = 1034,
     }
+
+    /// The operation of `epoll_ctl`.
+    EpollOperation "EPOLL_CTL_" { ADD = 1, DEL = 2, MOD = 3 }
 
     /// The kind of a record lock.
     LockKind "F_" { RDLCK = 0, WRLCK = 1, UNLCK = 2 }
@@ -136,6 +178,16 @@ records! {
 
     /// `struct pollfd`
     PollFd [8] { fd: Fd, events: u16, revents: u16 }
+
+    /// `struct epoll_event`
+    EpollEvent [12] { events: EpollFlags, data: u64 }
+
+    /// `struct signalfd_siginfo`
+    SignalFdInfo [128] {
+        ssi_signo: u32, ssi_errno: i32, ssi_code: i32, ssi_pid: u32, ssi_uid: u32, _fd: i32,
+        ssi_tid: u32, _band: u32, ssi_overrun: u32, _trapno: u32, ssi_status: u32, ssi_int: u32,
+        ssi_ptr: u64, _rest: [u32; 18],
+    }
 
     /// `struct flock`
     Flock [16] { l_type: i16, l_whence: i16, l_start: i32, l_len: i32, l_pid: i32 }

@@ -4,8 +4,9 @@ use std::fmt;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::Word;
 use super::declare::{constants, flags, records};
+use super::process::{Id16, IdFormat};
+use super::{Errno, Result, Word};
 
 /// A file's type and permissions.
 #[derive(Clone, Copy, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable)]
@@ -13,6 +14,10 @@ use super::declare::{constants, flags, records};
 pub struct Mode(pub u32);
 
 impl Mode {
+    pub fn of(kind: FileKind, permissions: u32) -> Self {
+        Self((kind.0 as u32) << 12 | permissions)
+    }
+
     /// The type. It is zero in a mode that has only permissions.
     pub fn kind(self) -> FileKind {
         FileKind((self.0 >> 12 & 0xf) as i32)
@@ -110,5 +115,94 @@ records! {
     Statfs64 [84] {
         f_type: u32, f_bsize: u32, f_blocks: u64, f_bfree: u64, f_bavail: u64, f_files: u64,
         f_ffree: u64, f_fsid: u64, f_namelen: u32, f_frsize: u32, f_flags: u32, _spare: [u32; 4],
+    }
+}
+
+impl Statx {
+    pub fn kind(&self) -> FileKind {
+        self.stx_mode.kind()
+    }
+
+    fn short_times(&self) -> [[u32; 2]; 3] {
+        [self._atime, self._mtime, self._ctime].map(|time| [time.tv_sec as u32, time.tv_nsec])
+    }
+}
+
+/// The widest form of a struct is also one of its forms, and becomes it without fail.
+impl From<std::convert::Infallible> for Errno {
+    fn from(never: std::convert::Infallible) -> Self {
+        match never {}
+    }
+}
+
+fn fit<Narrow: TryFrom<Wide>, Wide>(value: Wide) -> Result<Narrow> {
+    value.try_into().or(Err(Errno::EOVERFLOW))
+}
+
+impl From<Statx> for Stat64 {
+    fn from(wide: Statx) -> Self {
+        Self {
+            st_dev: wide._dev.encode().into(),
+            _short_ino: wide.stx_ino as u32,
+            st_mode: wide.stx_mode,
+            st_nlink: wide.stx_nlink,
+            st_uid: wide.stx_uid,
+            st_gid: wide.stx_gid,
+            st_rdev: wide._rdev.encode().into(),
+            st_size: wide.stx_size,
+            st_blksize: wide.stx_blksize,
+            st_blocks: wide.stx_blocks,
+            _times: wide.short_times(),
+            st_ino: wide.stx_ino,
+            ..Self::default()
+        }
+    }
+}
+
+impl TryFrom<Statx> for Stat {
+    type Error = Errno;
+
+    fn try_from(wide: Statx) -> Result<Self> {
+        Ok(Self {
+            st_dev: wide._dev.encode(),
+            st_ino: fit(wide.stx_ino)?,
+            st_mode: wide.stx_mode.0 as u16,
+            st_nlink: fit(wide.stx_nlink)?,
+            st_uid: Id16::from_id(wide.stx_uid).0,
+            st_gid: Id16::from_id(wide.stx_gid).0,
+            st_rdev: wide._rdev.encode(),
+            st_size: fit(wide.stx_size)?,
+            st_blksize: wide.stx_blksize,
+            st_blocks: wide.stx_blocks as u32,
+            _times: wide.short_times(),
+            ..Self::default()
+        })
+    }
+}
+
+impl TryFrom<Statfs64> for Statfs {
+    type Error = Errno;
+
+    fn try_from(wide: Statfs64) -> Result<Self> {
+        let Statfs64 { f_type, f_bsize, f_fsid, f_namelen, f_frsize, f_flags, _spare, .. } = wide;
+        let [f_blocks, f_bfree, f_bavail] =
+            [fit(wide.f_blocks)?, fit(wide.f_bfree)?, fit(wide.f_bavail)?];
+        // A file system with no fixed number of inodes reports a huge one, which is no reason to fail.
+        let [f_files, f_ffree] =
+            [wide.f_files, wide.f_ffree].map(|count| fit(count).unwrap_or(u32::MAX));
+        Ok(Self {
+            f_type,
+            f_bsize,
+            f_blocks,
+            f_bfree,
+            f_bavail,
+            f_files,
+            f_ffree,
+            f_fsid,
+            f_namelen,
+            f_frsize,
+            f_flags,
+            _spare,
+        })
     }
 }

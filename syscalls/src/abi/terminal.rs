@@ -19,6 +19,40 @@ pub const HIGH_SPEEDS: [u32; 15] = [
     2_000_000, 2_500_000, 3_000_000, 3_500_000, 4_000_000,
 ];
 
+/// How far above the output speed `c_cflag` has the input speed, or zero if it is the same.
+const INPUT_SPEED_SHIFT: u32 = 16;
+
+/// Each speed that has a code, with its code.
+fn coded_speeds() -> impl Iterator<Item = (u32, u32)> {
+    SPEEDS.into_iter().zip(0..).chain(HIGH_SPEEDS.into_iter().zip(OTHER_SPEED + 1..))
+}
+
+impl Termios2 {
+    /// Adds to `c_cflag` the codes of `c_ispeed` and `c_ospeed`.
+    pub fn with_speeds_in_flags(mut self) -> Self {
+        let code =
+            |speed| coded_speeds().find(|pair| pair.0 == speed).map_or(OTHER_SPEED, |pair| pair.1);
+        let input = if self.c_ispeed == self.c_ospeed { 0 } else { code(self.c_ispeed) };
+        let codes =
+            ControlModes::from_bits_retain(input << INPUT_SPEED_SHIFT | code(self.c_ospeed));
+        self.modes.c_cflag |= codes;
+        self
+    }
+
+    /// Sets `c_ispeed` and `c_ospeed` to what the codes in `c_cflag` say.
+    pub fn with_speeds_from_flags(self) -> Self {
+        let speed =
+            |code, other| coded_speeds().find(|pair| pair.1 == code).map_or(other, |pair| pair.0);
+        let codes = self.modes.c_cflag.bits();
+        let c_ospeed = speed(codes & SPEED_BITS, self.c_ospeed);
+        let c_ispeed = match codes >> INPUT_SPEED_SHIFT & SPEED_BITS {
+            0 => c_ospeed,
+            code => speed(code, self.c_ispeed),
+        };
+        Self { c_ispeed, c_ospeed, ..self }
+    }
+}
+
 constants! {
     /// The request of `ioctl`.
     Ioctl "" {
@@ -28,7 +62,10 @@ constants! {
         FIONBIO = 0x5421, TIOCNOTTY = 0x5422, TIOCGSID = 0x5429, FIONCLEX = 0x5450,
         FIOCLEX = 0x5451, TCGETS2 = 0x802c_542a_u32 as i32, TCSETS2 = 0x402c_542b,
         TCSETSW2 = 0x402c_542c, TCSETSF2 = 0x402c_542d, TIOCGPTN = 0x8004_5430_u32 as i32,
-        TIOCSPTLCK = 0x4004_5431,
+        TIOCSPTLCK = 0x4004_5431, TIOCGPTPEER = 0x5441, TIOCEXCL = 0x540c, TIOCNXCL = 0x540d,
+        TIOCOUTQ = 0x5411, TIOCMGET = 0x5415, TIOCMBIS = 0x5416, TIOCMBIC = 0x5417,
+        TIOCMSET = 0x5418, TIOCPKT = 0x5420, TCSBRKP = 0x5425, TIOCSBRK = 0x5427,
+        TIOCCBRK = 0x5428, FIOASYNC = 0x5452,
     }
 
     /// An index in `c_cc`.

@@ -1,0 +1,302 @@
+//! Reading, writing and seeking.
+//!
+//! Bytes go through a buffer of our own, because other threads may change the guest's mappings
+//! while this one waits.
+
+use super::emulated;
+use super::file::{Object, OpenFile};
+use crate::Guest;
+use crate::abi::fs::{Fd, IoVec, OpenFlags, TransferFlags, Whence};
+use crate::abi::stat::FileKind;
+use crate::abi::{Errno, Prot, Result};
+use crate::handler::{Context, Wide};
+use crate::host::fs as host;
+use crate::user::{Buffer, Bytes, Out, Ptr};
+
+/// Linux's limit on the bytes of one call.
+const MOST_BYTES: usize = 0x7fff_f000;
+/// Linux's limit on the pieces of one call.
+const MOST_PIECES: u32 = 1024;
+/// The most that is copied for one write to the host, which may take little of it.
+pub const CHUNK: usize = 1 << 20;
+
+/// The places in guest memory that one call reads or fills, in order.
+#[derive(Clone, Copy)]
+pub struct Pieces<'a>(pub &'a [IoVec]);
+
+impl Pieces<'_> {
+    /// Reads an array of `struct iovec`.
+    pub fn load(guest: &dyn Guest, vectors: Ptr<IoVec>, count: u32) -> Result<Vec<IoVec>> {
+        if count > MOST_PIECES {
+            return Err(Errno::EINVAL);
+        }
+        let vectors = vectors.read_array(guest, count as usize)?;
+        if vectors.iter().any(|piece| piece.iov_len > i32::MAX as u32) {
+            Err(Errno::EINVAL)
+        } else {
+            Ok(vectors)
+        }
+    }
+
+    /// How many bytes allow `access` before the first that does not, or `EFAULT` if that is the first.
+    pub fn usable(self, guest: &dyn Guest, access: Prot) -> Result<usize> {
+        let mut total = 0;
+        for piece in self.0 {
+            let len = guest.accessible(piece.iov_base, piece.iov_len, access);
+            total += len as usize;
+            if len < piece.iov_len {
+                return if total == 0 { Err(Errno::EFAULT) } else { Ok(total.min(MOST_BYTES)) };
+            }
+        }
+        Ok(total.min(MOST_BYTES))
+    }
+
+    /// Copies out `len` bytes, leaving out the first `skip`.
+    pub fn gather(self, guest: &dyn Guest, mut skip: usize, len: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; len];
+        let mut rest = bytes.as_mut_slice();
+        for piece in self.0 {
+            let skipped = skip.min(piece.iov_len as usize);
+            skip -= skipped;
+            let part;
+            (part, rest) = rest.split_at_mut(rest.len().min(piece.iov_len as usize - skipped));
+            if !part.is_empty() {
+                guest.read(piece.iov_base + skipped as u32, part)?;
+            }
+        }
+        Ok(bytes)
+    }
+
+    /// Copies in as much of `bytes` as fits.
+    pub fn scatter(self, guest: &mut dyn Guest, mut bytes: &[u8]) -> Result {
+        for piece in self.0 {
+            let part;
+            (part, bytes) = bytes.split_at(bytes.len().min(piece.iov_len as usize));
+            Out::new(piece.iov_base).write_array(guest, part)?;
+        }
+        Ok(())
+    }
+}
+
+impl OpenFile {
+    /// Reads once, at an offset or at the file's own.
+    pub fn read(&self, cx: &mut Context<'_>, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
+        match &self.object {
+            Object::Host(host) if host.may_block() => {
+                cx.block(|| host::read(&host.file, len, offset))
+            }
+            Object::Host(host) => host::read(&host.file, len, offset),
+            Object::Proc(file) => file.read(cx, len, offset),
+            Object::Emulated(_) if offset.is_some() => Err(Errno::ESPIPE),
+            Object::Emulated(object) => emulated::read(cx, &**object, len, self.waits()?),
+            Object::Place(_) => Err(Errno::EBADF),
+        }
+    }
+
+    /// Writes once, at an offset or at the file's own.
+    pub fn write(&self, cx: &mut Context<'_>, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
+        match &self.object {
+            Object::Host(host) if host.may_block() => {
+                cx.block(|| host::write(&host.file, bytes, offset))
+            }
+            Object::Host(host) => host::write(&host.file, bytes, offset),
+            Object::Proc(file) => file.write(cx, bytes, offset),
+            Object::Emulated(_) if offset.is_some() => Err(Errno::ESPIPE),
+            Object::Emulated(object) => emulated::write(cx, &**object, bytes, self.waits()?),
+            Object::Place(_) => Err(Errno::EBADF),
+        }
+    }
+
+    pub fn waits(&self) -> Result<bool> {
+        Ok(!self.flags()?.contains(OpenFlags::NONBLOCK))
+    }
+
+    pub fn seek(&self, offset: i64, whence: Whence) -> Result<u64> {
+        match &self.object {
+            Object::Host(host) if host.kind != FileKind::DIR => {
+                host::seek(&host.file, offset, whence)
+            }
+            Object::Proc(file) if file.status.kind() != FileKind::DIR => file.seek(offset, whence),
+            Object::Emulated(_) => Ok(0),
+            _ => self.listing.lock().seek(offset, whence),
+        }
+    }
+}
+
+impl Context<'_> {
+    pub fn readable(&self, fd: Fd) -> Result<std::sync::Arc<OpenFile>> {
+        Some(self.any_file(fd)?).filter(|file| file.opened.reads()).ok_or(Errno::EBADF)
+    }
+
+    pub fn writable(&self, fd: Fd) -> Result<std::sync::Arc<OpenFile>> {
+        Some(self.any_file(fd)?).filter(|file| file.opened.writes()).ok_or(Errno::EBADF)
+    }
+}
+
+/// Where a seek leads in a file that has no end to count from.
+pub fn moved(position: u64, offset: i64, whence: Whence) -> Result<u64> {
+    let base = match whence {
+        Whence::SET => 0,
+        Whence::CUR => position as i64,
+        _ => return Err(Errno::EINVAL),
+    };
+    non_negative(base.checked_add(offset).ok_or(Errno::EINVAL)?)
+}
+
+pub fn non_negative(offset: impl Into<i64>) -> Result<u64> {
+    u64::try_from(offset.into()).or(Err(Errno::EINVAL))
+}
+
+fn read_into(cx: &mut Context<'_>, fd: Fd, pieces: Pieces<'_>, offset: Option<u64>) -> Result<u32> {
+    let file = cx.readable(fd)?;
+    let len = pieces.usable(cx.guest, Prot::WRITE)?;
+    let bytes = file.read(cx, len, offset)?;
+    pieces.scatter(cx.guest, &bytes)?;
+    Ok(bytes.len() as u32)
+}
+
+fn write_from(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    pieces: Pieces<'_>,
+    offset: Option<u64>,
+) -> Result<u32> {
+    let file = cx.writable(fd)?;
+    let len = pieces.usable(cx.guest, Prot::READ)?;
+    let mut done = 0;
+    loop {
+        let wanted = CHUNK.min(len - done);
+        let chunk = pieces.gather(cx.guest, done, wanted);
+        let written = match chunk
+            .and_then(|bytes| file.write(cx, &bytes, offset.map(|start| start + done as u64)))
+        {
+            Ok(written) => written,
+            Err(error) if done == 0 => return Err(error),
+            Err(_) => break,
+        };
+        done += written;
+        if done == len || written < wanted && !was_cut_short(cx, &file, written) {
+            break;
+        }
+    }
+    Ok(done as u32)
+}
+
+/// Whether a short write ended only because the host woke this thread, for no reason of the guest's.
+pub fn was_cut_short(cx: &Context<'_>, file: &OpenFile, written: usize) -> bool {
+    written > 0
+        && file.host().is_some_and(|host| host.may_block())
+        && file.waits() == Ok(true)
+        && !cx.is_interrupted()
+}
+
+pub fn read(cx: &mut Context<'_>, fd: Fd, buffer: Buffer) -> Result<u32> {
+    read_into(cx, fd, Pieces(&[IoVec { iov_base: buffer.start, iov_len: buffer.len }]), None)
+}
+
+pub fn write(cx: &mut Context<'_>, fd: Fd, bytes: Bytes) -> Result<u32> {
+    write_from(cx, fd, Pieces(&[IoVec { iov_base: bytes.start, iov_len: bytes.len }]), None)
+}
+
+pub fn pread64(cx: &mut Context<'_>, fd: Fd, buffer: Buffer, offset: Wide) -> Result<u32> {
+    read_into(
+        cx,
+        fd,
+        Pieces(&[IoVec { iov_base: buffer.start, iov_len: buffer.len }]),
+        Some(non_negative(offset)?),
+    )
+}
+
+pub fn pwrite64(cx: &mut Context<'_>, fd: Fd, bytes: Bytes, offset: Wide) -> Result<u32> {
+    write_from(
+        cx,
+        fd,
+        Pieces(&[IoVec { iov_base: bytes.start, iov_len: bytes.len }]),
+        Some(non_negative(offset)?),
+    )
+}
+
+/// The offset that stands for the file's own.
+const CURRENT: Wide = Wide(-1);
+
+fn optional_offset(offset: Wide) -> Result<Option<u64>> {
+    (offset.0 != CURRENT.0).then(|| non_negative(offset)).transpose()
+}
+
+pub fn readv(cx: &mut Context<'_>, fd: Fd, vectors: Ptr<IoVec>, count: u32) -> Result<u32> {
+    preadv2(cx, fd, vectors, count, CURRENT, TransferFlags::empty())
+}
+
+pub fn writev(cx: &mut Context<'_>, fd: Fd, vectors: Ptr<IoVec>, count: u32) -> Result<u32> {
+    pwritev2(cx, fd, vectors, count, CURRENT, TransferFlags::empty())
+}
+
+pub fn preadv(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    vectors: Ptr<IoVec>,
+    count: u32,
+    offset: Wide,
+) -> Result<u32> {
+    non_negative(offset)?;
+    preadv2(cx, fd, vectors, count, offset, TransferFlags::empty())
+}
+
+pub fn pwritev(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    vectors: Ptr<IoVec>,
+    count: u32,
+    offset: Wide,
+) -> Result<u32> {
+    non_negative(offset)?;
+    pwritev2(cx, fd, vectors, count, offset, TransferFlags::empty())
+}
+
+pub fn preadv2(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    vectors: Ptr<IoVec>,
+    count: u32,
+    offset: Wide,
+    flags: TransferFlags,
+) -> Result<u32> {
+    flags.known().or(Err(Errno::EOPNOTSUPP))?;
+    let vectors = Pieces::load(cx.guest, vectors, count)?;
+    read_into(cx, fd, Pieces(&vectors), optional_offset(offset)?)
+}
+
+pub fn pwritev2(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    vectors: Ptr<IoVec>,
+    count: u32,
+    offset: Wide,
+    flags: TransferFlags,
+) -> Result<u32> {
+    flags.known().or(Err(Errno::EOPNOTSUPP))?;
+    let vectors = Pieces::load(cx.guest, vectors, count)?;
+    let written = write_from(cx, fd, Pieces(&vectors), optional_offset(offset)?)?;
+    if flags.intersects(TransferFlags::SYNC | TransferFlags::DSYNC) {
+        super::storage::fsync(cx, fd)
+            .or_else(|error| if error == Errno::EINVAL { Ok(()) } else { Err(error) })?;
+    }
+    Ok(written)
+}
+
+pub fn lseek(cx: &mut Context<'_>, fd: Fd, offset: i32, whence: Whence) -> Result<u32> {
+    let position = cx.file(fd)?.seek(offset.into(), whence)?;
+    i32::try_from(position).map(|position| position as u32).or(Err(Errno::EOVERFLOW))
+}
+
+pub fn llseek(
+    cx: &mut Context<'_>,
+    fd: Fd,
+    high: i32,
+    low: u32,
+    result: Out<u64>,
+    whence: Whence,
+) -> Result {
+    let position = cx.file(fd)?.seek(i64::from(high) << 32 | i64::from(low), whence)?;
+    result.write(cx.guest, position)
+}

@@ -1,0 +1,103 @@
+//! `ioctl`: the requests for any descriptor, and those for terminals.
+
+use std::fs::File;
+
+use super::control::set_close_on_exec;
+use super::file::{HostFile, Object, OpenFile};
+use crate::abi::fs::{Fd, OpenFlags};
+use crate::abi::stat::{FileKind, Mode};
+use crate::abi::terminal::{Flow, Ioctl, Queue, Termios, Termios2};
+use crate::abi::{Addr, Errno, Record, Result, Word};
+use crate::handler::Context;
+use crate::host::fs::terminal::{self, When};
+use crate::host::fs::{self as host, HostPath};
+use crate::user::{Out, Ptr};
+
+fn get<T: Record>(cx: &Context<'_>, from: Addr) -> Result<T> {
+    Ptr::new(from).read(cx.guest)
+}
+
+fn put<T: Record>(cx: &mut Context<'_>, to: Addr, value: T) -> Result {
+    Out::new(to).write(cx.guest, value)
+}
+
+pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Result<u32> {
+    let open = cx.file(fd)?;
+    match (request, open.host()) {
+        (Ioctl::FIOCLEX | Ioctl::FIONCLEX, _) => {
+            set_close_on_exec(cx, fd, request == Ioctl::FIOCLEX)
+        }
+        (Ioctl::FIONBIO | Ioctl::FIOASYNC, _) => {
+            let mut flags = open.flags()?;
+            let flag =
+                if request == Ioctl::FIONBIO { OpenFlags::NONBLOCK } else { OpenFlags::ASYNC };
+            flags.set(flag, get::<i32>(cx, argument)? != 0);
+            open.set_flags(flags)
+        }
+        (Ioctl::FIONREAD, Some(host)) => put(cx, argument, host::unread(&host.file)?),
+        (Ioctl::TIOCGPTPEER, Some(host)) => {
+            return open_peer(cx, &host.file, OpenFlags::from_word(argument.0));
+        }
+        (_, Some(host)) if host.kind == FileKind::CHR => {
+            on_terminal(cx, &host.file, request, argument)
+        }
+        _ => Err(Errno::ENOTTY),
+    }
+    .and(Ok(0))
+}
+
+fn open_peer(cx: &mut Context<'_>, master: &File, flags: OpenFlags) -> Result<u32> {
+    let at = HostPath::new(host::terminal_path(terminal::number(master)?), true);
+    let peer = HostFile::new(host::open(&at, flags - OpenFlags::CREAT, Mode(0))?, FileKind::CHR);
+    Ok(cx.install(OpenFile::new(Object::Host(peer), flags), flags.contains(OpenFlags::CLOEXEC))?.0
+        as u32)
+}
+
+/// A request that changes the terminal counts as blocking: from the background it raises `SIGTTOU`.
+fn on_terminal(cx: &mut Context<'_>, file: &File, request: Ioctl, argument: Addr) -> Result {
+    let set = |cx: &mut Context<'_>, when, settings: Termios2| {
+        cx.block(|| terminal::set_settings(file, when, settings.with_speeds_from_flags()))
+    };
+    let old_form = |cx: &Context<'_>| {
+        Ok::<_, Errno>(Termios2 {
+            modes: get::<Termios>(cx, argument)?,
+            ..terminal::settings(file)?
+        })
+    };
+    match request {
+        Ioctl::TCGETS => put(cx, argument, terminal::settings(file)?.with_speeds_in_flags().modes),
+        Ioctl::TCGETS2 => put(cx, argument, terminal::settings(file)?.with_speeds_in_flags()),
+        Ioctl::TCSETS => old_form(cx).and_then(|new| set(cx, When::Now, new)),
+        Ioctl::TCSETSW => old_form(cx).and_then(|new| set(cx, When::Drained, new)),
+        Ioctl::TCSETSF => old_form(cx).and_then(|new| set(cx, When::Flushed, new)),
+        Ioctl::TCSETS2 => get(cx, argument).and_then(|new| set(cx, When::Now, new)),
+        Ioctl::TCSETSW2 => get(cx, argument).and_then(|new| set(cx, When::Drained, new)),
+        Ioctl::TCSETSF2 => get(cx, argument).and_then(|new| set(cx, When::Flushed, new)),
+        Ioctl::TCSBRK if !argument.is_null() => cx.block(|| terminal::drain(file)),
+        Ioctl::TCSBRK | Ioctl::TCSBRKP => cx.block(|| terminal::send_break(file)),
+        Ioctl::TCXONC => cx.block(|| terminal::flow(file, Flow::from_word(argument.0))),
+        Ioctl::TCFLSH => cx.block(|| terminal::flush(file, Queue::from_word(argument.0))),
+        Ioctl::TIOCGWINSZ => put(cx, argument, terminal::window(file)?),
+        Ioctl::TIOCSWINSZ => terminal::set_window(file, get(cx, argument)?),
+        Ioctl::TIOCSCTTY => terminal::control(file, argument.0 == 1),
+        Ioctl::TIOCGSID => put(cx, argument, terminal::session(file)?),
+        Ioctl::TIOCGPTN => put(cx, argument, terminal::number(file)?),
+        Ioctl::TIOCSPTLCK if get::<i32>(cx, argument)? == 0 => terminal::unlock(file),
+        Ioctl::TIOCGPGRP | Ioctl::TIOCOUTQ | Ioctl::TIOCMGET => {
+            put(cx, argument, terminal::plain_request(file, request, 0)?)
+        }
+        Ioctl::TIOCSPGRP | Ioctl::TIOCPKT | Ioctl::TIOCMSET | Ioctl::TIOCMBIS | Ioctl::TIOCMBIC => {
+            let value = get(cx, argument)?;
+            cx.block(|| terminal::plain_request(file, request, value)).map(drop)
+        }
+        Ioctl::TIOCEXCL
+        | Ioctl::TIOCNXCL
+        | Ioctl::TIOCNOTTY
+        | Ioctl::TIOCSBRK
+        | Ioctl::TIOCCBRK => cx.block(|| terminal::plain_request(file, request, 0)).map(drop),
+        _ => {
+            log::info!("ioctl {:#x} is not supported", request.0);
+            Err(Errno::ENOTTY)
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Waiting for the host's descriptors.
+
+use std::fs::File;
+use std::os::fd::AsRawFd;
+use std::ptr;
+use std::time::Duration;
+
+use super::os;
+use crate::abi::Result;
+use crate::abi::fs::PollEvents;
+use crate::host::errno::check;
+use crate::host::numbers::Pairs;
+
+const EVENTS: Pairs<PollEvents, libc::c_short> = &[
+    (PollEvents::IN, libc::POLLIN),
+    (PollEvents::PRI, libc::POLLPRI),
+    (PollEvents::OUT, libc::POLLOUT),
+    (PollEvents::ERR, libc::POLLERR),
+    (PollEvents::HUP, libc::POLLHUP),
+    (PollEvents::NVAL, libc::POLLNVAL),
+    (PollEvents::RDNORM, libc::POLLRDNORM),
+    (PollEvents::RDBAND, libc::POLLRDBAND),
+    (PollEvents::WRNORM, libc::POLLWRNORM),
+    (PollEvents::WRBAND, libc::POLLWRBAND),
+];
+
+/// A longer wait ends early, which its caller must allow for.
+const LONGEST: Duration = Duration::from_secs(86_400);
+
+/// Waits until one of the files is ready or the time is up, and says what each is ready for.
+pub fn poll(files: &[(&File, PollEvents)], timeout: Option<Duration>) -> Result<Vec<PollEvents>> {
+    let timeout = timeout.map(|time| time.min(LONGEST));
+    let pairs = || EVENTS.iter().chain(os::POLL_EVENTS);
+    let request = |&(file, wanted): &(&File, PollEvents)| libc::pollfd {
+        fd: file.as_raw_fd(),
+        events: pairs().filter(|pair| wanted.contains(pair.0)).fold(0, |all, pair| all | pair.1),
+        revents: 0,
+    };
+    let mut requests: Vec<_> = files.iter().map(request).collect();
+    os::poll(&mut requests, timeout)?;
+    // The descriptors are open, so this is Darwin saying that its `poll` does not serve devices.
+    if requests.iter().any(|request| request.revents & libc::POLLNVAL != 0) {
+        return select(files, timeout);
+    }
+    let answer = |(request, (_, wanted)): (&libc::pollfd, &(&File, PollEvents))| {
+        let events: PollEvents =
+            pairs().filter(|pair| request.revents & pair.1 != 0).map(|pair| pair.0).collect();
+        let events =
+            if events.contains(PollEvents::HUP) { events | os::HANG_UP_IMPLIES } else { events };
+        events & (*wanted | PollEvents::ALWAYS)
+    };
+    Ok(requests.iter().zip(files).map(answer).collect())
+}
+
+fn select(files: &[(&File, PollEvents)], timeout: Option<Duration>) -> Result<Vec<PollEvents>> {
+    const SETS: [PollEvents; 3] = [PollEvents::READABLE, PollEvents::WRITABLE, PollEvents::PRI];
+    let place = |file: &File| (file.as_raw_fd() as usize / 64, 1u64 << (file.as_raw_fd() % 64));
+    let count = files.iter().map(|(file, _)| file.as_raw_fd() + 1).max().unwrap_or(0);
+    let mut sets = SETS.map(|events| {
+        let mut set = vec![0u64; count as usize / 64 + 1];
+        for (word, bit) in
+            files.iter().filter(|entry| entry.1.intersects(events)).map(|entry| place(entry.0))
+        {
+            set[word] |= bit;
+        }
+        set
+    });
+    let mut timeout = timeout.map(|time| libc::timeval {
+        tv_sec: time.as_secs() as _,
+        tv_usec: time.subsec_micros() as _,
+    });
+    let timeout = timeout.as_mut().map_or(ptr::null_mut(), ptr::from_mut);
+    let [read, write, except] = sets.each_mut().map(|set| set.as_mut_ptr().cast());
+    // SAFETY: each set has `count` bits, in the order that a little-endian host gives them.
+    check(unsafe { os::select(count, read, write, except, timeout) })?;
+    let answer = |&(file, wanted): &(&File, PollEvents)| {
+        let (word, bit) = place(file);
+        SETS.iter()
+            .zip(&sets)
+            .filter(|(_, set)| set[word] & bit != 0)
+            .map(|(events, _)| *events & wanted)
+            .collect()
+    };
+    Ok(files.iter().map(answer).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::host::fs::{pipe, write};
+
+    #[test]
+    fn select_agrees_with_poll() {
+        let [reader, writer] = pipe(false).unwrap();
+        let files = [(&reader, PollEvents::IN), (&writer, PollEvents::OUT)];
+        for readable in [PollEvents::empty(), PollEvents::IN] {
+            assert_eq!(select(&files, None).unwrap(), [readable, PollEvents::OUT]);
+            assert_eq!(poll(&files, None).unwrap(), [readable, PollEvents::OUT]);
+            write(&writer, b"x", None).unwrap();
+        }
+    }
+}
