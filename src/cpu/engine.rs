@@ -3,6 +3,7 @@
 //! The crate's own wrapper counts references on every hook call and cannot
 //! move between threads, so we use the functions that it re-exports.
 
+use std::collections::HashSet;
 use std::ffi::{c_int, c_void};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::AtomicBool;
@@ -39,6 +40,7 @@ pub(super) struct Engine {
     /// Owned. Unicorn holds this pointer too, and uses it only during our calls.
     hooks: NonNull<Hooks>,
     block: *mut u8,
+    hooked: HashSet<Addr>,
 }
 
 // SAFETY: Unicorn keeps no thread-local state between calls, and `&mut self` keeps calls apart.
@@ -63,7 +65,7 @@ impl Engine {
         // SAFETY: `handle` is a place for the result.
         check(unsafe { uc::uc_open(uc::Arch::X86, uc::Mode::MODE_32, &mut handle) })?;
         let hooks = NonNull::from(Box::leak(Box::new(Hooks::new(attention))));
-        let engine = Self { handle, hooks, block: block.as_ptr() };
+        let engine = Self { handle, hooks, block: block.as_ptr(), hooked: HashSet::new() };
 
         let everything = uc::Prot::ALL.0;
         // SAFETY: each control takes one `int`. Unicorn touches the block only in
@@ -131,18 +133,53 @@ impl Engine {
         let status = unsafe { uc::uc_emu_start(self.handle, start.0.into(), 0, 0, 0) };
         let hooks = self.hooks();
         hooks.table = None;
-        hooks.passing = None;
+        if !matches!(hooks.stop, Some(Stop::NewBlock(_))) {
+            (hooks.passing, hooks.declined) = (None, None);
+        }
         match (hooks.stop.take(), status) {
             (_, uc_error::INSN_INVALID) => Ok(Stop::InvalidOpcode),
             (Some(stop), _) => Ok(stop),
+            (None, uc_error::OK) => Ok(Stop::Arrived),
             (None, status) => Err(EngineError::Call(status)),
         }
     }
 
+    /// Has code that is translated from now on stop before the instruction at `address`.
+    pub fn set_exit(&mut self, address: Option<Addr>) {
+        let exits: Vec<u64> = address.iter().map(|address| address.0.into()).collect();
+        // SAFETY: this control takes an array of `uint64_t` and its length.
+        unsafe {
+            uc::uc_ctl(self.handle, writing(ControlType::UC_EXITS), exits.as_ptr(), exits.len())
+        };
+    }
+
+    /// The same for good, by a hook. Returns whether the hook is new.
+    pub fn hook_instruction(&mut self, address: Addr) -> Result<bool, EngineError> {
+        let (callback, at) = (hooks::on_instruction as *mut c_void, u64::from(address.0));
+        let is_new = self.hooked.insert(address);
+        if is_new {
+            // SAFETY: the callback has the signature of its kind, and `hooks` outlives the handle.
+            check(unsafe {
+                uc::uc_hook_add(
+                    self.handle,
+                    &mut 0,
+                    HookType::CODE.0 as c_int,
+                    callback,
+                    self.hooks.as_ptr().cast(),
+                    at,
+                    at,
+                )
+            })?;
+        }
+        Ok(is_new)
+    }
+
     /// Drops cached translations and code.
     pub fn forget(&mut self, stale: Stale) {
-        for range in stale.code {
-            let [start, end] = [range.start, range.end].map(|offset| hooks::FRAME_ALIAS + offset);
+        for code in stale.code {
+            self.hooks().blocks.forget(code.address..code.address + code.len);
+            let start = hooks::FRAME_ALIAS + code.offset as u64;
+            let end = start + u64::from(code.len);
             // SAFETY: this control takes two `uint64_t`.
             unsafe { uc::uc_ctl(self.handle, writing(ControlType::TB_REMOVE_CACHE), start, end) };
         }

@@ -7,13 +7,13 @@
 //! Unicorn's virtual addresses have 64 bits and the guest's have 32, which
 //! leaves us addresses that no guest instruction can name.
 
-use std::collections::HashMap;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use jmpslot_syscalls::abi::Addr;
 use unicorn_engine::{self as uc, MemType, TlbEntry, uc_engine};
 
+use super::blocks::{Block, Blocks};
 use crate::memory::{Access, PageTable};
 
 /// The virtual page of the GDT's entries.
@@ -36,7 +36,15 @@ pub(super) enum Stop {
     Watched,
     Attention,
     Thrashing,
-    Refused { page: Addr, access: Access },
+    NewBlock(Block),
+    /// The next instruction has a hook of its own.
+    Hooked,
+    /// The CPU has come to the address that it was to run until.
+    Arrived,
+    Refused {
+        page: Addr,
+        access: Access,
+    },
 }
 
 /// What the hooks know and record.
@@ -44,9 +52,11 @@ pub(super) struct Hooks {
     /// Set while the CPU runs.
     pub table: Option<NonNull<PageTable>>,
     pub stop: Option<Stop>,
-    pub watched: Watched,
+    pub blocks: Blocks,
     /// A watched address to let through once.
     pub passing: Option<Addr>,
+    /// A hooked instruction to let through once.
+    pub declined: Option<Addr>,
     /// TLB misses since the last flush.
     pub misses: u32,
     attention: &'static AtomicBool,
@@ -54,8 +64,15 @@ pub(super) struct Hooks {
 
 impl Hooks {
     pub fn new(attention: &'static AtomicBool) -> Self {
-        let watched = Watched { maybe: [false; Watched::FILTER], counts: HashMap::new() };
-        Self { table: None, stop: None, watched, passing: None, misses: 0, attention }
+        Self {
+            table: None,
+            stop: None,
+            blocks: Blocks::new(),
+            passing: None,
+            declined: None,
+            misses: 0,
+            attention,
+        }
     }
 
     /// Stops the CPU. The first reason stands.
@@ -66,41 +83,26 @@ impl Hooks {
     }
 
     #[cold]
-    fn consider_stopping(&mut self, handle: *mut uc_engine, address: Addr) {
-        if self.attention.load(Ordering::Relaxed) && self.passing.is_none() {
-            self.request(handle, Stop::Attention);
-        } else if self.watched.counts.contains_key(&address) && self.passing != Some(address) {
-            self.request(handle, Stop::Watched);
-        } else if self.misses > THRASHING && self.passing.is_none() {
-            self.request(handle, Stop::Thrashing);
+    fn consider_stopping(&mut self, handle: *mut uc_engine, block: Block) {
+        let is_passing = self.passing == Some(block.start);
+        let is_watched = self.blocks.is_watched(block.start);
+        if self.blocks.is_new(block) {
+            return self.request(handle, Stop::NewBlock(block));
         }
         self.passing = None;
-    }
-}
-
-/// A multiset of addresses, behind a filter that is quick enough to ask at every block.
-pub(super) struct Watched {
-    maybe: [bool; Self::FILTER],
-    counts: HashMap<Addr, u32>,
-}
-
-impl Watched {
-    const FILTER: usize = 1 << 14;
-
-    pub fn add(&mut self, address: Addr) {
-        *self.counts.entry(address).or_default() += 1;
-        self.maybe[Self::slot(address)] = true;
-    }
-
-    pub fn remove(&mut self, address: Addr) {
-        self.counts.entry(address).and_modify(|count| *count -= 1);
-        self.counts.retain(|_, count| *count > 0);
-        let slot = Self::slot(address);
-        self.maybe[slot] = self.counts.keys().any(|&other| Self::slot(other) == slot);
-    }
-
-    fn slot(address: Addr) -> usize {
-        address.0 as usize % Self::FILTER
+        if !is_watched {
+            self.blocks.mark_plain(block);
+        }
+        if is_passing {
+            return;
+        }
+        if self.attention.load(Ordering::Relaxed) {
+            self.request(handle, Stop::Attention);
+        } else if is_watched {
+            self.request(handle, Stop::Watched);
+        } else if self.misses > THRASHING {
+            self.request(handle, Stop::Thrashing);
+        }
     }
 }
 
@@ -112,15 +114,26 @@ pub(super) type InstructionHook = extern "C" fn(*mut uc_engine, &mut Hooks);
 pub(super) extern "C" fn on_block(
     handle: *mut uc_engine,
     address: u64,
+    size: u32,
+    hooks: &mut Hooks,
+) {
+    let block = Block { start: Addr(address as u32), size };
+    if hooks.attention.load(Ordering::Relaxed)
+        | !hooks.blocks.is_plain(block)
+        | (hooks.misses > THRASHING)
+    {
+        hooks.consider_stopping(handle, block);
+    }
+}
+
+pub(super) extern "C" fn on_instruction(
+    handle: *mut uc_engine,
+    address: u64,
     _size: u32,
     hooks: &mut Hooks,
 ) {
-    let address = Addr(address as u32);
-    if hooks.attention.load(Ordering::Relaxed)
-        | hooks.watched.maybe[Watched::slot(address)]
-        | (hooks.misses > THRASHING)
-    {
-        hooks.consider_stopping(handle, address);
+    if hooks.declined.take() != Some(Addr(address as u32)) {
+        hooks.request(handle, Stop::Hooked);
     }
 }
 

@@ -1,9 +1,9 @@
-//! Decoding one guest instruction, to explain a fault.
+//! Decoding guest instructions.
 
 use std::fmt;
 
 use iced_x86::{
-    Decoder, DecoderOptions, Formatter, GasFormatter, InstructionInfoFactory, Register,
+    Decoder, DecoderOptions, Formatter, GasFormatter, InstructionInfoFactory, OpKind, Register,
 };
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Prot, Registers, Selector};
 
@@ -12,7 +12,7 @@ use crate::memory::Memory;
 const LONGEST: u32 = 15;
 
 /// A decoded instruction. It displays in AT&T syntax.
-pub struct Instruction(iced_x86::Instruction);
+pub struct Instruction(pub(super) iced_x86::Instruction);
 
 impl Instruction {
     /// The instruction at `address`, if the bytes there are readable and make one.
@@ -24,9 +24,36 @@ impl Instruction {
         (!decoded.is_invalid()).then_some(Self(decoded))
     }
 
+    /// The instructions that lie wholly in `len` readable bytes, up to the first that is none.
+    pub fn all_in(memory: &Memory, start: Addr, len: u32) -> Vec<Self> {
+        let mut bytes = vec![0; memory.accessible(start, len, Prot::READ) as usize];
+        let _ = memory.read(start, &mut bytes);
+        let decoded =
+            Decoder::with_ip(32, &bytes, start.0.into(), DecoderOptions::NONE).into_iter();
+        decoded.take_while(|instruction| !instruction.is_invalid()).map(Self).collect()
+    }
+
+    /// Its own address.
+    pub fn address(&self) -> Addr {
+        Addr(self.0.ip32())
+    }
+
     /// The address after it.
     pub fn next(&self) -> Addr {
         Addr(self.0.next_ip32())
+    }
+
+    /// The address of its explicit memory operand.
+    pub(super) fn operand_address(
+        &self,
+        registers: &Registers,
+        base: impl Fn(Selector) -> Addr,
+    ) -> Option<Addr> {
+        let operand =
+            (0..self.0.op_count()).find(|&index| self.0.op_kind(index) == OpKind::Memory)?;
+        Some(Addr(self.0.virtual_address(operand, 0, |register, _, _| {
+            address_part(registers, register, &base)
+        })? as u32))
     }
 
     /// The first byte that the instruction accesses in `page`.
@@ -36,26 +63,7 @@ impl Instruction {
         registers: &Registers,
         base: impl Fn(Selector) -> Addr,
     ) -> Option<Addr> {
-        let value = |register: Register, _, _| {
-            let full = match register.full_register32() {
-                Register::EAX => registers.eax,
-                Register::ECX => registers.ecx,
-                Register::EDX => registers.edx,
-                Register::EBX => registers.ebx,
-                Register::ESP => registers.esp.0,
-                Register::EBP => registers.ebp,
-                Register::ESI => registers.esi,
-                Register::EDI => registers.edi,
-                Register::CS => 0,
-                Register::SS => base(registers.ss).0,
-                Register::DS => base(registers.ds).0,
-                Register::ES => base(registers.es).0,
-                Register::FS => base(registers.fs).0,
-                Register::GS => base(registers.gs).0,
-                _ => return None,
-            };
-            Some(u64::from(if register.is_gpr8() { full & 0xff } else { full }))
-        };
+        let value = |register, _, _| address_part(registers, register, &base);
         InstructionInfoFactory::new().info(&self.0).used_memory().iter().find_map(|operand| {
             let start = Addr(operand.virtual_address(0, value)? as u32);
             // A repeated string instruction has no size of its own.
@@ -66,6 +74,55 @@ impl Instruction {
             }
         })
     }
+}
+
+/// What a register adds to an address: its value, or a segment's base.
+fn address_part(
+    registers: &Registers,
+    register: Register,
+    base: impl Fn(Selector) -> Addr,
+) -> Option<u64> {
+    let selector = match register {
+        Register::CS => registers.cs,
+        Register::SS => registers.ss,
+        Register::DS => registers.ds,
+        Register::ES => registers.es,
+        Register::FS => registers.fs,
+        Register::GS => registers.gs,
+        _ => return read_register(registers, register).map(u64::from),
+    };
+    Some(base(selector).0.into())
+}
+
+/// The 32-bit register that holds an integer register, and the mask of its bits there.
+fn place(registers: &mut Registers, register: Register) -> Option<(&mut u32, u32)> {
+    let whole = match register.full_register32() {
+        Register::EAX => &mut registers.eax,
+        Register::ECX => &mut registers.ecx,
+        Register::EDX => &mut registers.edx,
+        Register::EBX => &mut registers.ebx,
+        Register::ESP => &mut registers.esp.0,
+        Register::EBP => &mut registers.ebp,
+        Register::ESI => &mut registers.esi,
+        Register::EDI => &mut registers.edi,
+        _ => return None,
+    };
+    let is_high_byte = (Register::AH..=Register::BH).contains(&register);
+    Some((whole, if is_high_byte { 0xff00 } else { u32::MAX >> (32 - 8 * register.size()) }))
+}
+
+pub(super) fn read_register(registers: &Registers, register: Register) -> Option<u32> {
+    place(&mut { *registers }, register)
+        .map(|(whole, mask)| (*whole & mask) >> mask.trailing_zeros())
+}
+
+pub(super) fn write_register(
+    registers: &mut Registers,
+    register: Register,
+    value: u32,
+) -> Option<()> {
+    place(registers, register)
+        .map(|(whole, mask)| *whole = *whole & !mask | value << mask.trailing_zeros() & mask)
 }
 
 impl fmt::Display for Instruction {

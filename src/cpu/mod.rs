@@ -3,12 +3,15 @@
 //! [`Cpu::run`] executes until something needs the host and returns the
 //! reason. Hooks only record that reason; all work happens outside them.
 
+mod atomic;
+mod blocks;
 mod context;
 mod engine;
 mod hooks;
 mod instruction;
 mod segments;
 mod state;
+mod takeover;
 #[cfg(test)]
 mod tests;
 
@@ -105,9 +108,14 @@ impl Cpu {
 
     /// Runs the guest until it needs the host.
     pub fn run(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
+        let mut until = None;
         loop {
             self.engine.forget(memory.take_stale());
             let stop = self.engine.run(memory, self.eip)?;
+            if until.is_some() && !matches!(stop, Stop::NewBlock(_)) {
+                until = None;
+                self.engine.set_exit(None);
+            }
             self.eip = Addr(self.engine.get(RegisterX86::EIP));
             return Ok(match stop {
                 Stop::Interrupt(0x80) => Exit::Syscall,
@@ -121,8 +129,28 @@ impl Cpu {
                     self.engine.flush_tlb();
                     continue;
                 }
+                Stop::NewBlock(block) => {
+                    self.search(block, memory)?;
+                    continue;
+                }
+                Stop::Hooked => match self.take_over(memory) {
+                    Some(exit) => exit,
+                    None => continue,
+                },
+                Stop::Arrived => continue,
                 Stop::Refused { page, access } => {
                     if memory.make_available(page, access) {
+                        continue;
+                    }
+                    // Unicorn refuses a whole block that runs into a bad page. Run the part before it.
+                    if access == Access::Fetch && self.eip < page {
+                        let whole = Instruction::all_in(memory, self.eip, page - self.eip)
+                            .into_iter()
+                            .map(|instruction| instruction.next());
+                        until = whole.filter(|&next| next <= page).next_back();
+                        self.engine.set_exit(until);
+                    }
+                    if until.is_some() {
                         continue;
                     }
                     Exit::Memory(BadAddress {
@@ -136,12 +164,12 @@ impl Cpu {
 
     /// Stops the CPU whenever a jump, call or return leads to `address`. Calls nest.
     pub fn watch(&mut self, address: Addr) {
-        self.engine.hooks().watched.add(address);
+        self.engine.hooks().blocks.watch(address);
     }
 
     /// Undoes one call of [`Self::watch`].
     pub fn unwatch(&mut self, address: Addr) {
-        self.engine.hooks().watched.remove(address);
+        self.engine.hooks().blocks.unwatch(address);
     }
 
     /// Lets the CPU pass the watched address that it has stopped at, once.

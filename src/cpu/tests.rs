@@ -85,7 +85,7 @@ fn code_that_the_host_changes_runs_in_its_new_form() {
         rig.memory.poke(CODE + 1, &[value]).unwrap();
         rig.rewind();
         assert_eq!(rig.run(), Exit::Syscall);
-        assert_eq!(rig.cpu.call().number, value.into());
+        assert_eq!(rig.cpu.call().number, u32::from(value));
     }
 }
 
@@ -117,4 +117,20 @@ fn a_watched_address_stops_the_cpu_each_time_it_is_reached() {
         assert_eq!(rig.cpu.registers().eax, round);
         rig.cpu.pass_watch();
     }
+}
+
+#[test]
+fn the_instructions_before_a_page_that_cannot_be_fetched_still_run() {
+    let mut rig = Rig::new(&[0x40; PAGE_SIZE as usize]); // inc %eax
+    let end = CODE + PAGE_SIZE;
+    rig.cpu.set_registers(&Registers { eip: end - 3, ..rig.cpu.registers() });
+    assert_eq!(rig.run(), Exit::Memory(BadAddress { address: end, access: Access::Fetch }));
+    assert_eq!((rig.cpu.eip(), rig.cpu.registers().eax), (end, 3));
+}
+
+#[test]
+fn the_ports_are_closed_to_ring_3() {
+    let mut rig = Rig::new(&[0x40, 0xec]); // inc %eax; in (%dx), %al
+    assert_eq!(rig.run(), Exit::Exception(Exception::Protection));
+    assert_eq!((rig.cpu.eip(), rig.cpu.registers().eax), (CODE + 1, 1));
 }

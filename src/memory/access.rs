@@ -6,7 +6,7 @@ use jmpslot_syscalls::abi::{Addr, Errno, PAGE_SIZE, Prot};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::page_table::{Access, Entry, Flags};
-use super::{Memory, byte_offset, page_of, pages_of};
+use super::{Memory, StaleCode, byte_offset, page_of, pages_of};
 
 /// An access that the page table forbids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,7 +119,7 @@ impl Memory {
             self.record(page_of(address));
             let (offset, flags) = self.locate(address);
             if flags.contains(Flags::CODE) {
-                self.stale.code.push(offset as u64..(offset + part.len()) as u64);
+                self.stale.code.push(StaleCode { address, offset, len: part.len() as u32 });
             }
             self.block.write(offset, &bytes[part]);
         }

@@ -13,7 +13,7 @@ use jmpslot_syscalls::host::memory::Contents as HostContents;
 
 use super::mapping::{Contents, FileView};
 use super::page_table::{Entry, Flags};
-use super::{Memory, Pages, byte_offset};
+use super::{Memory, Pages, StaleCode, address_of, byte_offset};
 
 const PAGE: usize = PAGE_SIZE as usize;
 const ZERO_PAGE: [u8; PAGE] = [0; PAGE];
@@ -40,6 +40,9 @@ impl Memory {
         let mut first_frame = pages.start;
         if shared {
             first_frame = self.open_window(pages.len() as u32, view)?;
+            if !flags.contains(Flags::SEALED) {
+                self.begin_sharing();
+            }
         } else if let Some(view) = view
             && let Err(error) = self.load_file(byte_range(&backed), view.file, view.offset)
         {
@@ -92,8 +95,11 @@ impl Memory {
         self.table.set(page, Entry::UNMAPPED);
         self.stale.translations |= entry.flags.contains(Flags::CACHED);
         if entry.flags.contains(Flags::CODE) {
-            let start = byte_offset(entry.frame) as u64;
-            self.stale.code.push(start..start + PAGE as u64);
+            self.stale.code.push(StaleCode {
+                address: address_of(page),
+                offset: byte_offset(entry.frame),
+                len: PAGE_SIZE,
+            });
         }
         Entry { flags: entry.flags - Flags::CACHED - Flags::CODE, ..entry }
     }

@@ -57,6 +57,8 @@ pub struct Memory {
     heap: Range<Addr>,
     stale: Stale,
     journal: Option<Journal>,
+    /// Whether any shared page has ever been writable.
+    has_shared: bool,
 }
 
 /// What the CPU has cached and may no longer use.
@@ -64,8 +66,19 @@ pub struct Memory {
 pub struct Stale {
     /// Some page that the CPU has touched was moved or lost a permission.
     pub translations: bool,
-    /// Ranges of the reservation whose translated code is out of date.
-    pub code: Vec<Range<u64>>,
+    /// Bytes whose translated code is out of date.
+    pub code: Vec<StaleCode>,
+}
+
+/// Bytes within one page.
+#[derive(Debug)]
+pub struct StaleCode {
+    /// Where the guest has them.
+    pub address: Addr,
+    /// Where the reservation has them.
+    pub offset: usize,
+    /// How many there are.
+    pub len: u32,
 }
 
 impl Memory {
@@ -86,6 +99,7 @@ impl Memory {
             heap: Addr::NULL..Addr::NULL,
             stale: Stale::default(),
             journal: None,
+            has_shared: false,
         })
     }
 
@@ -107,6 +121,11 @@ impl Memory {
     /// Takes the list of what the CPU must forget.
     pub fn take_stale(&mut self) -> Stale {
         std::mem::take(&mut self.stale)
+    }
+
+    /// Has the CPU translate the instruction at a mapped address anew.
+    pub fn outdate_code(&mut self, address: Addr) {
+        self.stale.code.push(StaleCode { address, offset: self.locate(address).0, len: 1 });
     }
 
     /// The mapping that holds `address`, and where that mapping starts.

@@ -1,12 +1,28 @@
 //! Memory that other processes can change: atomic stores, and files that shrink.
 
-use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
+use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Prot};
 use jmpslot_syscalls::host::memory::SharedWord;
 
 use super::page_table::{Access, Entry, Flags};
 use super::{BadAddress, Memory, PAGE_COUNT, Source, address_of, byte_offset, page_of};
 
 impl Memory {
+    /// Whether the guest has had shared memory that it could write.
+    pub fn has_shared(&self) -> bool {
+        self.has_shared
+    }
+
+    /// Code that was translated until now took no care over LOCK.
+    pub(super) fn begin_sharing(&mut self) {
+        if !std::mem::replace(&mut self.has_shared, true) {
+            let code = self.regions.iter().filter(|(_, region)| region.prot.contains(Prot::EXEC));
+            for page in code.flat_map(|(pages, _)| pages.clone()).collect::<Vec<_>>() {
+                let entry = self.retire(page);
+                self.table.set(page, entry);
+            }
+        }
+    }
+
     /// Whether `address` is in a shared mapping.
     pub fn is_shared(&self, address: Addr) -> bool {
         self.table.get(page_of(address)).frame >= PAGE_COUNT

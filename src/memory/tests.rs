@@ -135,6 +135,7 @@ fn an_executable_page_is_cached_as_data_until_it_is_executed() {
         memory.table().translate(AT, Access::Fetch).unwrap();
         assert_eq!(memory.table().translate(AT, Access::Write).unwrap().prot, Prot::all());
         memory.put(AT, 1u8).unwrap();
-        assert_eq!(memory.take_stale().code, vec![u64::from(AT.0)..u64::from(AT.0) + 1; 1]);
+        let stale = memory.take_stale().code;
+        assert!(matches!(stale[..], [StaleCode { address: AT, len: 1, .. }]), "{stale:?}");
     }
 }

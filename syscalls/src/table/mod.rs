@@ -30,7 +30,9 @@ mod process;
 
 /// The numbers of the calls that the machine treats specially.
 pub mod number {
+    /// `open`
     pub const OPEN: u32 = 5;
+    /// `openat`
     pub const OPENAT: u32 = 295;
     /// `truncate`, `ftruncate` and their 64-bit forms.
     pub const TRUNCATES: [u32; 4] = [92, 93, 193, 194];
