@@ -29,8 +29,10 @@ def configured_mirror() -> str | None:
     return mirrors[0] if mirrors else None
 
 
-def download(mirror: str, suite: str, packages: list[str], work: Path) -> list[Path]:
-    """Fetches `packages` and all that they depend on. apt checks the signature and the hashes."""
+def download(
+    mirror: str, suite: str, packages: list[str], work: Path, with_dependencies: bool = True
+) -> list[Path]:
+    """Fetches `packages`, and what they depend on if asked. apt checks signature and hashes."""
     if not KEYRING.exists():
         raise FetchError(f"{KEYRING} is missing: install debian-archive-keyring")
     for folder in ("lists/partial", "archives/partial", "empty"):
@@ -61,8 +63,9 @@ def download(mirror: str, suite: str, packages: list[str], work: Path) -> list[P
         Dir::State::status "{work}/status";
     """)
     apt_get = ["apt-get", "-c", str(work / "apt.conf"), "-qq"]
-    for command in (["update", "--error-on=any"], ["install", "--download-only", *packages]):
-        subprocess.run(apt_get + command, check=True, stdout=sys.stderr)
+    fetch = ["install", "--download-only"] if with_dependencies else ["download"]
+    for command in (["update", "--error-on=any"], fetch + packages):
+        subprocess.run(apt_get + command, check=True, stdout=sys.stderr, cwd=work / "archives")
     return sorted((work / "archives").glob("*.deb"))
 
 

@@ -17,13 +17,17 @@ from . import FetchError
 Stanza = dict[str, str]
 
 
-def download(mirror: str, suite: str, packages: list[str], work: Path) -> list[Path]:
-    """Fetches `packages` and all that they depend on."""
+def download(
+    mirror: str, suite: str, packages: list[str], work: Path, with_dependencies: bool = True
+) -> list[Path]:
+    """Fetches `packages`, and what they depend on if asked."""
     if not mirror.startswith(("https:", "file:")):
         raise FetchError("without apt to check signatures, JMPSLOT_MIRROR must be an https URL")
     index = lzma.decompress(_get(f"{mirror}/dists/{suite}/main/binary-i386/Packages.xz"))
     archives = []
     for stanza in _with_dependencies(packages, _parse_index(index.decode())):
+        if not with_dependencies and stanza["Package"] not in packages:
+            continue
         content = _get(f"{mirror}/{stanza['Filename']}")
         if hashlib.sha256(content).hexdigest() != stanza["SHA256"]:
             raise FetchError(f"{stanza['Filename']} does not match the mirror's index; try again")

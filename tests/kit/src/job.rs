@@ -24,6 +24,8 @@ pub struct Job {
     pub program: Program,
     /// The source of its interpreter and system libraries.
     pub sysroot: Sysroot,
+    /// Object files beside a built executable, which jmpslot links and runs in its place.
+    pub objects: Vec<String>,
     /// The arguments after its name.
     pub args: Vec<String>,
     /// Its whole environment.
@@ -42,6 +44,7 @@ impl Job {
         Self {
             program,
             sysroot,
+            objects: Vec::new(),
             args: Vec::new(),
             env: Vec::new(),
             kernel_env: Vec::new(),
@@ -52,8 +55,13 @@ impl Job {
 
     /// A job for a command line whose first word is the path of a program in the default sysroot.
     pub fn installed(command: &[&str]) -> Result<Self> {
+        Self::installed_in(DEFAULT_SUITE, command)
+    }
+
+    /// The same in the sysroot of any suite.
+    pub fn installed_in(suite: &str, command: &[&str]) -> Result<Self> {
         let (&program, args) = command.split_first().context("an empty command")?;
-        let sysroot = Sysroot::of_suite(DEFAULT_SUITE)?;
+        let sysroot = Sysroot::of_suite(suite)?;
         let python_home = sysroot.host_path("/usr").display().to_string();
         Ok(Self {
             args: args.iter().map(|&arg| arg.into()).collect(),

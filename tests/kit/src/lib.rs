@@ -20,7 +20,7 @@ pub use job::{Job, Program};
 pub use outcome::{Outcome, Status, expect_same};
 pub use panel::{Panel, blessing};
 pub use runner::{Jmpslot, Loader, Runner};
-pub use sysroot::Sysroot;
+pub use sysroot::{DEFAULT_SUITE, GLIBC_SUITES, Sysroot};
 
 /// The top folder of the checkout.
 pub fn repository() -> &'static Path {

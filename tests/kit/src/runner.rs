@@ -103,7 +103,13 @@ impl Runner {
                         jmpslot.env(name, value).args(["-U", name]);
                     }
                 }
-                jmpslot.args(launch.emulator_options()).arg(&launch.program);
+                jmpslot.args(launch.emulator_options());
+                let mut objects = job.objects.iter().map(|name| launch.build.join(name));
+                let program = objects.next().unwrap_or_else(|| launch.program.clone());
+                for object in objects {
+                    jmpslot.arg("--object").arg(object);
+                }
+                jmpslot.arg(program);
                 jmpslot
             }
         };

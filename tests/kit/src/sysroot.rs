@@ -10,6 +10,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 /// The Debian suite of every test that names no other.
 pub const DEFAULT_SUITE: &str = "bookworm";
 
+/// The suites that between them have each tested release of glibc, oldest first.
+pub const GLIBC_SUITES: [&str; 4] = ["bullseye", DEFAULT_SUITE, "trixie", "sid"];
+
 /// A folder made by `scripts/sysroot`.
 #[derive(Clone, Debug)]
 pub struct Sysroot(PathBuf);
@@ -36,9 +39,15 @@ impl Sysroot {
         self.0.join(guest_path.trim_start_matches('/'))
     }
 
+    /// Whether its C library is musl.
+    pub(crate) fn is_musl(&self) -> bool {
+        self.host_path("/lib/ld-musl-i386.so.1").exists()
+    }
+
     /// The folders of its shared libraries, in the order in which its ld.so searches them.
     pub(crate) fn library_folders(&self) -> [PathBuf; 2] {
-        ["/lib/i386-linux-gnu", "/usr/lib/i386-linux-gnu"].map(|folder| self.host_path(folder))
+        let libc = if self.is_musl() { "musl" } else { "gnu" };
+        ["/lib", "/usr/lib"].map(|folder| self.host_path(&format!("{folder}/i386-linux-{libc}")))
     }
 }
 
@@ -50,4 +59,11 @@ fn fetch(suite: &str) -> Result<Sysroot> {
         .context("cannot start scripts/sysroot")?;
     ensure!(output.status.success(), "scripts/sysroot failed");
     Ok(Sysroot(String::from_utf8(output.stdout)?.trim_end().into()))
+}
+
+/// A folder that a test has filled itself.
+impl From<PathBuf> for Sysroot {
+    fn from(root: PathBuf) -> Self {
+        Self(root)
+    }
 }

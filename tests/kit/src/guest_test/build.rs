@@ -19,9 +19,12 @@ const TIMEOUT: Duration = Duration::from_secs(300);
 /// The prefix of the cross compiler and its binutils.
 const CROSS: &str = "i686-linux-gnu-";
 
+const PRELUDE: &str = include_str!("prelude.sh");
+const EDIT_ELF: &str = "tests/kit/src/guest_test/edit_elf.py";
+
 /// Returns the executable, in a folder of `cache` that holds all else that the build made.
 pub fn cached(test: &GuestTest, sysroot: &Sysroot, cache: &Path) -> Result<PathBuf> {
-    let variables = variables(test, sysroot);
+    let variables = variables(test, sysroot)?;
     let builds = cache.join("guest-builds");
     let folder = builds.join(fingerprint(test, &variables)?);
     if !folder.exists() {
@@ -40,7 +43,7 @@ pub fn cached(test: &GuestTest, sysroot: &Sysroot, cache: &Path) -> Result<PathB
 fn run_script(script: &str, variables: Vec<(String, String)>, folder: &Path) -> Result<()> {
     let mut shell = Command::new("sh");
     shell
-        .args(["-euxc", script])
+        .args(["-euxc", &format!("{PRELUDE}{script}")])
         .current_dir(folder)
         .env_clear()
         .env("PATH", env::var_os("PATH").unwrap_or_default())
@@ -51,14 +54,20 @@ fn run_script(script: &str, variables: Vec<(String, String)>, folder: &Path) -> 
 }
 
 /// The variables that build lines can use.
-fn variables(test: &GuestTest, sysroot: &Sysroot) -> Vec<(String, String)> {
+fn variables(test: &GuestTest, sysroot: &Sysroot) -> Result<Vec<(String, String)>> {
     let text = |path: &Path| path.display().to_string();
     let root = text(sysroot.root());
 
     // `--sysroot` alone is not enough: a cross compiler looks in its own libc's folders first.
+    let (triplet, libc) = match sysroot.is_musl() {
+        true => ("i386-linux-musl", " -mmusl -nostdinc -static-libgcc"),
+        false => ("i386-linux-gnu", ""),
+    };
     let mut common = format!(
-        "--sysroot={root} -isystem {root}/usr/include/i386-linux-gnu -isystem {root}/usr/include \
-         -B{root}/usr/lib/i386-linux-gnu -B{linkers} -I{include} -D_GNU_SOURCE -Wall",
+        "--sysroot={root}{libc} -isystem {root}/usr/include/{triplet} -isystem {root}/usr/include \
+         -L{root}/usr/lib/{triplet} -B{start_files}/usr/lib/{triplet} -B{linkers} -I{include} \
+         -D_GNU_SOURCE -Wall",
+        start_files = text(start_files(test, sysroot)?.root()),
         linkers = text(&crate::repository().join("tests/kit/linkers")),
         include = text(&super::root().join("include")),
     );
@@ -80,11 +89,20 @@ fn variables(test: &GuestTest, sysroot: &Sysroot) -> Vec<(String, String)> {
         ("CROSS", CROSS.into()),
         ("SRC", text(&test.source)),
         ("DIR", text(test.folder())),
+        ("EDIT_ELF", text(&crate::repository().join(EDIT_ELF))),
         ("OUT", OUT.into()),
         ("SYSROOT", root),
     ];
     let fixed = fixed.into_iter().map(|(name, value)| (name.into(), value));
-    fixed.chain(test.variant.0.iter().cloned()).collect()
+    Ok(fixed.chain(test.variant.0.iter().cloned()).collect())
+}
+
+/// Where crt1.o comes from. That of unstable has a `push main@GOT`, which ld 2.40 turns into a jump.
+fn start_files(test: &GuestTest, sysroot: &Sysroot) -> Result<Sysroot> {
+    match test.variant.get("SUITE") {
+        Some("sid") => Sysroot::of_suite(crate::DEFAULT_SUITE),
+        _ => Ok(sysroot.clone()),
+    }
 }
 
 fn libstdcxx_version(sysroot: &Sysroot) -> Option<String> {
@@ -93,13 +111,14 @@ fn libstdcxx_version(sysroot: &Sysroot) -> Option<String> {
 }
 
 fn fingerprint(test: &GuestTest, variables: &[(String, String)]) -> Result<String> {
-    let mut files = vec![test.source.clone()];
+    let mut files = vec![test.source.clone(), crate::repository().join(EDIT_ELF)];
     files.extend(test.inputs());
     files.extend(c_headers(test.folder())?);
     files.extend(c_headers(&super::root().join("include"))?);
 
     let mut hash = Sha256::new();
     hash.update(format!("{variables:?}"));
+    hash.update(PRELUDE);
     hash.update(tool_versions());
     for file in files {
         let content = fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?;

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use crate::{DEFAULT_SUITE, GLIBC_SUITES};
+
 /// What a test file says about itself.
 #[derive(Clone, Debug, Default)]
 pub struct Header {
@@ -13,9 +15,12 @@ pub struct Header {
     pub inputs: Vec<String>,
     pub args: Vec<String>,
     pub env: Vec<(String, String)>,
+    pub objects: Vec<String>,
     pub timeout: Option<Duration>,
     /// Each variable with all its values.
     matrix: Vec<(String, Vec<String>)>,
+    /// The sysroots, besides the default one, in which the first variant runs too.
+    other_suites: Vec<&'static str>,
     /// The values of matrix variables that glibc's ld.so cannot load.
     builtin_only: Vec<(String, String)>,
 }
@@ -47,6 +52,17 @@ impl Header {
             "env" => self.env.extend(assignments(value)?),
             "builtin-only" => self.builtin_only.extend(assignments(value)?),
             "timeout" => self.timeout = Some(Duration::from_secs(value.parse()?)),
+            "objects" => self.objects.extend(words(value)?),
+            "libcs" => {
+                for libc in words(value)? {
+                    match libc.as_str() {
+                        "glibc" => self.other_suites.extend(GLIBC_SUITES),
+                        "musl" => self.other_suites.push("musl"),
+                        _ => bail!("expected glibc or musl"),
+                    }
+                }
+                self.other_suites.retain(|&suite| suite != DEFAULT_SUITE);
+            }
             "matrix" => {
                 let (name, values) = value.split_once('=').context("expected NAME = VALUE…")?;
                 let values = words(values)?;
@@ -58,7 +74,7 @@ impl Header {
         Ok(())
     }
 
-    /// Every combination of the matrix's values.
+    /// Every combination of the matrix's values, and then the first of them in each other sysroot.
     pub fn variants(&self) -> Vec<Variant> {
         let mut variants = vec![Variant::default()];
         for (name, values) in &self.matrix {
@@ -66,6 +82,8 @@ impl Header {
                 .flat_map(|variant| values.iter().map(|value| variant.with(name, value)))
                 .collect();
         }
+        let first = variants[0].clone();
+        variants.extend((self.other_suites.iter()).map(|suite| first.with("SUITE", suite)));
         variants
     }
 
@@ -150,6 +168,13 @@ mod tests {
         let names: Vec<_> = variants.iter().map(Variant::to_string).collect();
         assert_eq!(names, ["[1,x]", "[1,y]", "[2,x]", "[2,y]"]);
         assert_eq!(variants[2].expand("${A}${B}$BUILD"), "2x$BUILD");
+    }
+
+    #[test]
+    fn another_libc_adds_one_variant() {
+        let header = Header::parse("; build: cc\n; matrix: A = 1 2\n; libcs: musl\n").unwrap();
+        let names: Vec<_> = header.variants().iter().map(Variant::to_string).collect();
+        assert_eq!(names, ["[1]", "[2]", "[1,musl]"]);
     }
 
     #[test]

@@ -47,7 +47,8 @@ impl GuestTest {
         test.with_context(|| format!("there is no guest test {name}"))
     }
 
-    fn load(source: &Path) -> Result<Vec<Self>> {
+    /// The variants of one file, which need not be in `guest-tests/`.
+    pub fn load(source: &Path) -> Result<Vec<Self>> {
         let header = Header::parse(&fs::read_to_string(source)?)
             .with_context(|| format!("in the header of {}", source.display()))?;
         let test = |variant| Self { source: source.into(), header: header.clone(), variant };
@@ -69,6 +70,7 @@ impl GuestTest {
     pub fn job(&self, cache: &Path) -> Result<Job> {
         let mut job = Job::new(Program::Built(self.build(cache)?), self.sysroot()?);
         let expand = |text: &String| self.variant.expand(text);
+        job.objects = self.header.objects.clone();
         job.args = self.header.args.iter().map(expand).collect();
         job.env =
             (self.header.env.iter()).map(|(name, value)| (name.clone(), expand(value))).collect();

@@ -6,6 +6,7 @@
 #include "check.h"
 
 extern const Elf32_Ehdr __ehdr_start;
+extern Elf32_Dyn _DYNAMIC[];
 
 static inline const Elf32_Phdr *own_segment(Elf32_Word type, Elf32_Word flags)
 {
