@@ -15,6 +15,9 @@ use crate::text::Shown;
 /// Files that are built into jmpslot, by path.
 pub type Embedded = &'static [(&'static str, &'static [u8])];
 
+/// A file's identity, unless it is only in memory, and its contents.
+pub type RawFile = (Option<Arc<SourceFile>>, Storage);
+
 /// The files that the loader can see.
 #[derive(Clone, Debug)]
 pub struct Files {
@@ -54,10 +57,7 @@ impl OpenFile {
 
 impl Files {
     /// Opens a regular file of any kind, or returns `None` if there is none.
-    pub fn open_raw(
-        &self,
-        path: &Path,
-    ) -> Result<Option<(Option<Arc<SourceFile>>, Storage)>, Error> {
+    pub fn open_raw(&self, path: &Path) -> Result<Option<RawFile>, Error> {
         if let Some((_, bytes)) = self.embedded.iter().find(|(name, _)| Path::new(name) == path) {
             return Ok(Some((None, Storage::Bytes((*bytes).into()))));
         }

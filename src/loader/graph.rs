@@ -264,11 +264,12 @@ impl Graph {
         self[root].search_list = list;
     }
 
-    /// Adds `list` to the end of a namespace's global scope.
-    pub fn make_global(&mut self, namespace: NamespaceId, list: &[ObjectId]) {
+    /// Adds `list` to the end of a namespace's global scope, and returns those that are new there.
+    pub fn make_global(&mut self, namespace: NamespaceId, list: &[ObjectId]) -> Vec<ObjectId> {
         let global = &mut self.namespaces.entry(namespace).or_default().global;
         let present: HashSet<_> = global.iter().copied().collect();
         global.extend(list.iter().filter(|id| !present.contains(id)));
+        global[present.len()..].into()
     }
 
     /// The objects in which the references of `id` are looked up, in order.

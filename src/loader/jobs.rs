@@ -10,6 +10,7 @@ use jmpslot_syscalls::abi::{Addr, FpuState, Registers};
 use zerocopy::IntoBytes;
 
 use super::linker::{Linker, Trap, trap};
+use super::lookup::Definition;
 use super::object::ObjectId;
 use crate::error::Error;
 use crate::machine::Machine;
@@ -29,6 +30,8 @@ pub enum Step {
     Initialise,
     /// End the job at what the last call returned.
     JumpToResult,
+    /// Keep what the last call, of this IFUNC's resolver, returned for ld.so.
+    Replay(Definition),
 }
 
 /// A word to write once the symbol's value is known.
@@ -107,6 +110,10 @@ impl Linker {
                 Step::Relocate(id) => self.relocate_standalone(id, &mut machine.memory)?,
                 Step::Seal(id) => self.seal(id, &mut machine.memory).map(|()| Vec::new())?,
                 Step::Initialise => self.initialise(&mut machine.memory)?,
+                Step::Replay(resolver) => {
+                    self.prepare_replay(resolver, result, machine);
+                    continue;
+                }
                 Step::JumpToResult => {
                     job.resume.eip = result;
                     continue;

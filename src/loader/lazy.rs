@@ -111,6 +111,7 @@ impl Linker {
         {
             // ld.so repeats this binding, and so learns that the provider must outlive the caller.
             steps.truncate(1);
+            steps.extend(resolution.definition.filter(Definition::is_indirect).map(Step::Replay));
             resume = Registers { eip, ..registers };
         }
         Ok((steps, resume))

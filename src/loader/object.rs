@@ -82,7 +82,7 @@ pub struct Object {
     pub search_list: Vec<ObjectId>,
     /// Where its references are looked up, in order.
     pub scopes: Vec<Scope>,
-    /// Objects that it does not need by name, but that ld.so knows it is bound to.
+    /// The opened libraries that ld.so knows it to be bound to.
     pub holds: HashSet<ObjectId>,
 
     // Its place in memory.

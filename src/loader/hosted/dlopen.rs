@@ -62,6 +62,8 @@ struct Request {
     namespace: Option<u32>,
     /// What it has added to the graph, once ld.so has started on it.
     added: Option<Vec<ObjectId>>,
+    /// What it has made global before it is known to succeed.
+    promoted: Vec<ObjectId>,
 }
 
 /// Our reason for failing a `dlopen`, to be given in place of ld.so's.
@@ -146,6 +148,7 @@ impl Linker {
             machine.cpu.watch(call.return_address);
             self.hosted().calls.pending.push(call);
         }
+        self.replay(machine);
     }
 
     fn read_call(
@@ -158,7 +161,13 @@ impl Linker {
         let word = |index: u32| memory.get::<u32>(esp + 4 * index).ok();
         let request = |first: u32, namespace| {
             let name = memory.string(Addr(word(first)?)).ok()?;
-            Some(Some(Request { name, flags: word(first + 1)?, namespace, added: None }))
+            Some(Some(Request {
+                name,
+                flags: word(first + 1)?,
+                namespace,
+                added: None,
+                promoted: Vec::new(),
+            }))
         };
         let request = match function {
             Function::Dlopen => request(1, None)?,
@@ -251,14 +260,14 @@ impl Linker {
         }
         match scopes.iter().find(|&&scope| scope != Scope::Global) {
             Some(&Scope::Local(root)) => self.graph[root].search_list.extend(list),
-            _ => self.graph.make_global(requester.namespace, &list),
+            _ => drop(self.graph.make_global(requester.namespace, &list)),
         }
         Some(id)
     }
 
     /// Finds what `root` needs and gives the new objects their scopes. `tid` is the thread whose call this starts.
     fn plan_group(&mut self, root: ObjectId, flags: u32, tid: Option<u32>) {
-        let mut added = Vec::new();
+        let (mut added, mut promoted) = (Vec::new(), Vec::new());
         if self.graph[root].stage == Stage::Found {
             let (list, _) = self.graph.require_dependencies(vec![root], &self.search);
             added.extend(list.iter().filter(|&&id| self.graph[id].stage == Stage::Found));
@@ -275,11 +284,15 @@ impl Linker {
             {
                 self.graph.make_global(namespace, &list);
             }
+            // musl does this before the constructors run, and glibc after.
+            if flags & RTLD_GLOBAL != 0 && self.search.dialect == Dialect::Musl {
+                promoted = self.graph.make_global(namespace, &list);
+            }
             self.graph.open_scope(root);
         }
         let call = self.hosted().calls.pending.iter_mut().rfind(|call| Some(call.tid) == tid);
         if let Some(request) = call.and_then(|call| call.request.as_mut()) {
-            request.added = Some(added);
+            (request.added, request.promoted) = (Some(added), promoted);
         }
     }
 
@@ -287,6 +300,9 @@ impl Linker {
     fn finish_dlopen(&mut self, request: &Request, handle: Option<Addr>, memory: &Memory) {
         self.drop_unmapped(|id| request.added.iter().flatten().any(|&added| added == id));
         let Some(map) = handle.and_then(|handle| memory.get::<LinkMap>(handle).ok()) else {
+            for namespace in self.graph.namespaces.values_mut() {
+                namespace.global.retain(|id| !request.promoted.contains(id));
+            }
             return;
         };
         let Some(root) =

@@ -13,23 +13,26 @@
 //! no symbol, the one type that every ld.so accepts in every table.
 //!
 //! A question is one of the object's own entries. We ask those for TLS, since
-//! ld.so owns the layout. After start-up we also ask those that ld.so's books
-//! must record: a binding that keeps a library loaded, a unique symbol, and a
-//! failure, which becomes `dlerror`.
+//! ld.so owns the layout. We also ask those that ld.so's books must record: a
+//! unique symbol, a binding that keeps a library loaded, and a failure in
+//! `dlopen`, which becomes `dlerror`.
+
+use std::collections::HashSet;
 
 use goblin::elf::dynamic::DT_PLTGOT;
+use goblin::elf::sym::{STB_GNU_UNIQUE, STT_OBJECT};
 use goblin::elf32::reloc::{R_386_JMP_SLOT, R_386_TLS_DTPOFF32, R_386_TLS_TPOFF32, r_info};
 use jmpslot_syscalls::abi::Addr;
 use zerocopy::{Immutable, IntoBytes};
 
 use super::disguise::Disguise;
 use crate::elf::relocation::{self, Action, Entry, RelocationType};
-use crate::elf::{Image, Unreadable};
+use crate::elf::{Image, Symbol, Unreadable};
 use crate::error::Error;
 use crate::loader::arena::{Arena, Block};
 use crate::loader::linker::{Linker, Trap};
 use crate::loader::object::{Object, ObjectId, Stage};
-use crate::loader::relocate::{Fixup, TlsFacts};
+use crate::loader::relocate::{Fixup, Target, TlsFacts};
 use crate::machine::Machine;
 use crate::memory::{BadAddress, Memory};
 
@@ -104,9 +107,11 @@ impl Linker {
         // An unreadable table is reported at the first bell, where `dlopen` can fail cleanly.
         let entries =
             relocation::entries(&object.dynamic, &object.image(memory)).unwrap_or_default();
+        let image = object.image(memory);
         let may_be_asked = |entry: &Entry| {
-            (object.is_dlopened && entry.symbol != 0)
-                || RelocationType::dynamic(entry.kind).is_some_and(needs_tls_facts)
+            let symbol = || object.symbols.symbol(entry.symbol, &image);
+            RelocationType::dynamic(entry.kind).is_some_and(needs_tls_facts)
+                || (entry.symbol != 0 && (object.is_dlopened || symbol().is_ok_and(may_be_unique)))
         };
         // Two bells, and room for a refusal.
         let rows = 3 + entries.iter().filter(|(_, entry)| may_be_asked(entry)).count();
@@ -203,12 +208,20 @@ impl Linker {
             self.require_definitions(id, &fixups)?;
         }
 
+        let mut recorded = HashSet::new();
         let mut is_question = |fixup: &Fixup| {
-            let is_on_record = is_dlopened
-                && (fixup.missing().is_some()
-                    || fixup
-                        .definition(id)
-                        .is_some_and(|found| found.is_unique() || self.takes_new_hold(id, found)));
+            let Target::Symbol(resolution) = &fixup.target else {
+                return needs_tls_facts(fixup.kind);
+            };
+            let Some(found) = resolution.definition else {
+                return needs_tls_facts(fixup.kind) || fixup.missing().is_some();
+            };
+            // A copy would overrun the scratch words.
+            let is_on_record = fixup.kind.action != Action::Copy
+                && (self.takes_new_hold(id, found)
+                    || (found.is_unique()
+                        && (is_dlopened || may_be_unique(resolution.reference.symbol))
+                        && recorded.insert(fixup.entry.symbol)));
             is_on_record || needs_tls_facts(fixup.kind)
         };
         let asked: Vec<_> = (0..fixups.len())
@@ -226,6 +239,11 @@ impl Linker {
 
 fn needs_tls_facts(kind: &RelocationType) -> bool {
     kind.is_tls() && kind.number != R_386_TLS_DTPOFF32
+}
+
+/// Whether a reference to `symbol` can lead to a unique one, which is always a variable.
+fn may_be_unique(symbol: Symbol) -> bool {
+    symbol.binding() == STB_GNU_UNIQUE || (symbol.is_undefined() && symbol.kind() == STT_OBJECT)
 }
 
 fn write_question(

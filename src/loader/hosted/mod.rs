@@ -12,10 +12,12 @@
 //! - [`doorbell`]: that table faults when ld.so applies it, which tells us that
 //!   the object's turn has come, and lets us put questions to ld.so.
 //! - [`dlopen`]: ld.so keeps scopes private, so we watch the calls that make them.
+//! - [`holds`]: ld.so repeats the few bindings that `dlclose` must know of.
 
 mod disguise;
 mod dlopen;
 mod doorbell;
+mod holds;
 mod steer;
 
 use std::collections::HashMap;
@@ -25,9 +27,7 @@ use jmpslot_syscalls::abi::Addr;
 
 use super::graph::Graph;
 use super::linker::{Linker, Placed};
-use super::lookup::Definition;
 use super::object::{ObjectId, Stage};
-use super::search::Dialect;
 use crate::error::Error;
 use crate::machine::Machine;
 pub use steer::Steering;
@@ -43,6 +43,7 @@ pub struct Hosted {
     openings: HashMap<ObjectId, steer::Opening>,
     doors: HashMap<ObjectId, doorbell::Door>,
     calls: dlopen::Calls,
+    replays: Vec<holds::Replay>,
 }
 
 impl Linker {
@@ -52,7 +53,7 @@ impl Linker {
         placed: Placed,
         machine: &mut Machine,
     ) -> Result<(), Error> {
-        let (last_opened, openings, doors, calls) = Default::default();
+        let (last_opened, openings, doors, calls, replays) = Default::default();
         self.hosted = Some(Hosted {
             interpreter,
             placed,
@@ -61,6 +62,7 @@ impl Linker {
             openings,
             doors,
             calls,
+            replays,
         });
         // ld.so, and musl's libc with it, relocates itself.
         self.graph[interpreter].stage = Stage::Relocated;
@@ -71,17 +73,6 @@ impl Linker {
     /// ld.so's own lazy resolver.
     pub(super) fn guest_resolver(&self) -> Option<Addr> {
         self.hosted.as_ref()?.resolver
-    }
-
-    /// Whether ld.so must be told that `from` is bound to `definition`, lest
-    /// `dlclose` unload the provider first. The caller must then tell it.
-    pub(super) fn takes_new_hold(&mut self, from: ObjectId, definition: Definition) -> bool {
-        let provider = definition.object;
-        self.search.dialect == Dialect::Glibc
-            && self.graph[provider].is_dlopened
-            && provider != from
-            && !self.graph[from].direct_dependencies().any(|id| id == provider)
-            && self.graph[from].holds.insert(provider)
     }
 
     /// For the methods in this folder, which run only for a hosted program.
