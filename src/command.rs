@@ -22,6 +22,7 @@ use crate::{demo, sysroot};
 #[must_use]
 pub struct Command {
     program: PathBuf,
+    objects: Vec<PathBuf>,
     arg0: Option<OsString>,
     args: Vec<OsString>,
     env: Environment,
@@ -39,6 +40,7 @@ impl Command {
     pub fn new(program: impl Into<PathBuf>) -> Self {
         Self {
             program: program.into(),
+            objects: Vec::new(),
             arg0: None,
             args: Vec::new(),
             env: Environment::inherited(),
@@ -54,6 +56,12 @@ impl Command {
     /// A command for a small built-in program with one library, which needs no other file.
     pub fn demo() -> Self {
         Self { embedded: demo::FILES, env: Environment::default(), ..Self::new(demo::PROGRAM) }
+    }
+
+    /// Adds a relocatable file to link with the program, which must be one too.
+    pub fn object(mut self, file: impl Into<PathBuf>) -> Self {
+        self.objects.push(file.into());
+        self
     }
 
     /// Adds arguments.
@@ -146,7 +154,12 @@ impl Command {
 
         let arg0 = self.arg0.unwrap_or_else(|| self.program.clone().into());
         let path = locate(self.program, &self.env, &files);
-        let invocation = Invocation { path, args: [vec![arg0], self.args].concat(), env: self.env };
+        let invocation = Invocation {
+            path,
+            args: [vec![arg0], self.args].concat(),
+            env: self.env,
+            objects: Some(self.objects),
+        };
         let tracing = options.observer.is_some();
         process::run(
             invocation,

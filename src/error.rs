@@ -65,6 +65,14 @@ pub(crate) enum Problem {
     )]
     NoSymbol { symbol: String, verb: &'static str, wanted_by: PathBuf },
 
+    #[error("cannot find the object file {}\n  {advice}", Shown::path(path))]
+    NoObject { path: PathBuf, advice: String },
+    /// Each `list` has a line for each symbol.
+    #[error("{list}  {advice}")]
+    Undefined { list: String, advice: String },
+    #[error("{list}  keep one definition of each, or make the others local")]
+    Duplicates { list: String },
+
     /// Never empty.
     #[error("{}", .0.iter().map(Error::to_string).collect::<Vec<_>>().join("\n"))]
     Several(Vec<Error>),
@@ -82,11 +90,14 @@ impl Error {
             | NotRunnable { .. }
             | Unmappable { .. }
             | TooManyArguments
+            | Duplicates { .. }
             | BadRelocation { .. } => 126,
             NoProgram { .. }
             | NoInterpreter { .. }
             | NoLibrary { .. }
             | NoVersion { .. }
+            | NoObject { .. }
+            | Undefined { .. }
             | NoSymbol { .. } => 127,
             Several(errors) => errors[0].exit_status(),
         }

@@ -35,6 +35,9 @@ pub struct LoadArgs {
     /// Use this ld.so in place of the program's PT_INTERP
     #[arg(long, value_name = "FILE")]
     interpreter: Option<PathBuf>,
+    /// Link this relocatable file with PROGRAM, which must be one too
+    #[arg(long, value_name = "FILE.o")]
+    object: Vec<PathBuf>,
     /// Who relocates and binds
     #[arg(long, value_enum, default_value_t)]
     pub loader: LoaderArg,
@@ -92,6 +95,7 @@ impl LoadArgs {
         command = self.sysroot.into_iter().fold(command, Command::sysroot);
         command = self.arg0.into_iter().fold(command, Command::arg0);
         command = self.library_path.into_iter().fold(command, Command::library_path);
+        command = self.object.into_iter().fold(command, Command::object);
         command = self.preload.into_iter().fold(command, Command::preload);
         command = self.interpreter.into_iter().fold(command, Command::interpreter);
         Ok(self.aslr.into_iter().fold(command, Command::aslr))

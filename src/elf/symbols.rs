@@ -1,6 +1,6 @@
 //! The dynamic symbol table, and its two kinds of hash table.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use goblin::elf::dynamic::{DT_GNU_HASH, DT_HASH, DT_STRTAB, DT_SYMTAB, DT_VERSYM};
 use goblin::elf::section_header::{SHN_ABS, SHN_UNDEF};
@@ -154,6 +154,38 @@ impl SymbolTable {
             None => {}
         }
         Ok(found)
+    }
+
+    /// Every symbol that the hash table covers and that can be read, with its index.
+    pub fn all(&self, image: &impl Image) -> Vec<(u32, Symbol)> {
+        let indices = self.hashed_indices(image).unwrap_or_default().take(LONGEST_CHAIN);
+        indices.map_while(|index| Some((index, self.symbol(index, image).ok()?))).collect()
+    }
+
+    fn hashed_indices(&self, image: &impl Image) -> Result<Range<u32>, Unreadable> {
+        let (header, bloom) = match self.hash {
+            Some(HashTable::Gnu { header, bloom }) => (header, bloom),
+            Some(HashTable::SysV { buckets, .. }) => {
+                return Ok(1..image.get(buckets.wrapping_sub(4))?);
+            }
+            None => return Ok(0..0),
+        };
+        // The table ends with the chain that starts last.
+        let buckets = word_after(bloom, header.bloom_words);
+        let mut starts = (0..header.bucket_count)
+            .take(LONGEST_CHAIN)
+            .map(|bucket| image.element(buckets, bucket));
+        let last = starts.try_fold(0, |last: u32, start| start.map(|start| last.max(start)))?;
+        let mut end = 0;
+        follow(last, |index| {
+            end = index.wrapping_add(1);
+            let link: u32 = image.element(
+                word_after(buckets, header.bucket_count),
+                index.wrapping_sub(header.first_symbol),
+            )?;
+            Ok(if link & 1 == 0 { ControlFlow::Continue(end) } else { ControlFlow::Break(()) })
+        })?;
+        Ok(header.first_symbol..end)
     }
 }
 

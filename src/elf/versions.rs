@@ -25,25 +25,25 @@ pub(super) struct Definition {
 }
 
 /// `Elf32_Verneed`.
-#[derive(FromBytes, IntoBytes)]
+#[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
-struct NeededFile {
-    revision: u16,
-    count: u16,
-    file: u32,
-    versions: u32,
-    next: u32,
+pub(super) struct NeededFile {
+    pub revision: u16,
+    pub count: u16,
+    pub file: u32,
+    pub versions: u32,
+    pub next: u32,
 }
 
 /// `Elf32_Vernaux`.
-#[derive(FromBytes, IntoBytes)]
+#[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
-struct NeededVersion {
-    hash: u32,
-    flags: u16,
-    index: u16,
-    name: u32,
-    next: u32,
+pub(super) struct NeededVersion {
+    pub hash: u32,
+    pub flags: u16,
+    pub index: u16,
+    pub name: u32,
+    pub next: u32,
 }
 
 /// A version.

@@ -1,28 +1,34 @@
-//! Making small ELF images in memory, where file offsets and addresses differ by a constant.
+//! Making small ELF images in memory.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use goblin::elf::dynamic as tags;
 use goblin::elf::symver::VER_FLG_BASE;
 use goblin::elf32::header::{EM_386, Header, SIZEOF_EHDR};
-use goblin::elf32::program_header::{ProgramHeader, SIZEOF_PHDR};
+use goblin::elf32::program_header::{PF_R, PT_PHDR, ProgramHeader, SIZEOF_PHDR};
+use goblin::elf32::section_header::{SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR, SectionHeader};
 use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::ctx::TryIntoCtx;
 use scroll::{Endian, LE, Pwrite};
 use zerocopy::IntoBytes;
 
-use super::DynamicEntry;
 use super::symbols::sysv_hash;
-use super::versions::Definition;
+use super::versions::{Definition, NeededFile, NeededVersion};
+use super::{DynamicEntry, PAGE};
 
 /// An image that grows at its end.
 pub struct Writer {
+    /// What is added to a file offset near the end to make an address.
     base: u32,
     bytes: Vec<u8>,
+    sections: Vec<SectionHeader>,
 }
 
 impl Writer {
     /// An image at `base`, with room for the file header and `segments` program headers.
     pub fn new(base: u32, segments: usize) -> Self {
-        Self { base, bytes: vec![0; SIZEOF_EHDR + segments * SIZEOF_PHDR] }
+        Self { base, bytes: vec![0; SIZEOF_EHDR + segments * SIZEOF_PHDR], sections: Vec::new() }
     }
 
     /// Pads to `alignment` and returns the address of the end.
@@ -37,6 +43,51 @@ impl Writer {
         let address = self.align(alignment);
         self.bytes.extend_from_slice(bytes);
         address
+    }
+
+    /// Adds zeroes up to `address`.
+    pub fn pad_to(&mut self, address: u32) {
+        self.bytes.resize((address - self.base) as usize, 0);
+    }
+
+    /// Goes on at a later page with no room in the file for the gap. Earlier addresses are then out of reach.
+    pub fn skip_to(&mut self, page: u32) {
+        self.base += page - self.align(PAGE);
+    }
+
+    /// What has been added at `addresses`.
+    pub fn bytes_at(&self, addresses: Range<u32>) -> &[u8] {
+        &self.bytes[(addresses.start - self.base) as usize..][..addresses.len()]
+    }
+
+    /// Replaces what has been added at `address`.
+    pub fn overwrite(&mut self, address: u32, bytes: &[u8]) {
+        self.bytes[(address - self.base) as usize..][..bytes.len()].copy_from_slice(bytes);
+    }
+
+    /// Adds a `.symtab`, which is outside every segment.
+    pub fn add_symbol_table(&mut self, symbols: Vec<(Vec<u8>, Sym)>) {
+        let (mut table, mut strings) = (encode(Sym::default()), vec![0]);
+        for (name, symbol) in symbols {
+            table.extend(encode(Sym { st_name: strings.len() as u32, ..symbol }));
+            strings.extend(name.into_iter().chain([0]));
+        }
+        self.sections = vec![SectionHeader::default()];
+        for (sh_type, bytes, sh_link) in [(SHT_STRTAB, strings, 0), (SHT_SYMTAB, table, 1)] {
+            let (sh_offset, sh_size) = (self.append(4, &bytes) - self.base, bytes.len() as u32);
+            self.sections.push(SectionHeader {
+                sh_type,
+                sh_offset,
+                sh_size,
+                sh_link,
+                ..SectionHeader::default()
+            });
+        }
+    }
+
+    /// The `PT_PHDR` header, whose size [`Self::finish`] fills in.
+    pub fn header_table(&self) -> ProgramHeader {
+        self.segment(PT_PHDR, PF_R, self.base + SIZEOF_EHDR as u32, 0, 4)
     }
 
     /// A program header for `size` bytes at `address`.
@@ -63,7 +114,12 @@ impl Writer {
 
     /// Writes the headers and returns the file.
     pub fn finish(mut self, e_type: u16, e_entry: u32, segments: &[ProgramHeader]) -> Vec<u8> {
+        let sections: Vec<u8> = self.sections.iter().copied().flat_map(encode).collect();
+        let e_shoff = if sections.is_empty() { 0 } else { self.append(4, &sections) - self.base };
         let header = Header {
+            e_shoff,
+            e_shentsize: SIZEOF_SHDR as u16,
+            e_shnum: self.sections.len() as u16,
             e_ident: *b"\x7fELF\x01\x01\x01\0\0\0\0\0\0\0\0\0",
             e_type,
             e_machine: EM_386,
@@ -76,7 +132,12 @@ impl Writer {
             ..Header::default()
         };
         self.bytes.pwrite_with(header, 0, LE).expect("`new` left room for the header");
-        let table: Vec<u8> = segments.iter().copied().flat_map(encode).collect();
+        let size = (segments.len() * SIZEOF_PHDR) as u32;
+        let complete = |&segment: &ProgramHeader| match segment.p_type {
+            PT_PHDR => ProgramHeader { p_filesz: size, p_memsz: size, ..segment },
+            _ => segment,
+        };
+        let table: Vec<u8> = segments.iter().map(complete).flat_map(encode).collect();
         self.bytes[SIZEOF_EHDR..][..table.len()].copy_from_slice(&table);
         self.bytes
     }
@@ -97,6 +158,8 @@ pub struct DynamicSymbols {
     /// A `DT_VERSYM` entry for each symbol.
     version_entries: Vec<u16>,
     version_definitions: Vec<(u32, u32)>,
+    /// The entry of each version that is needed, by library and name.
+    version_needs: BTreeMap<Vec<u8>, BTreeMap<Vec<u8>, u16>>,
 }
 
 impl DynamicSymbols {
@@ -111,6 +174,7 @@ impl DynamicSymbols {
             hashes: vec![0],
             version_entries: vec![0],
             version_definitions: Vec::new(),
+            version_needs: BTreeMap::new(),
         }
     }
 
@@ -129,6 +193,13 @@ impl DynamicSymbols {
         self.version_definitions.len() as u16
     }
 
+    /// Asks `library` for a version, and returns its entry. All definitions must come first.
+    pub fn need_version(&mut self, library: &[u8], name: &[u8]) -> u16 {
+        let needs: usize = self.version_needs.values().map(BTreeMap::len).sum();
+        let next = (self.version_definitions.len().max(1) + needs + 1) as u16;
+        *self.version_needs.entry(library.into()).or_default().entry(name.into()).or_insert(next)
+    }
+
     /// Adds a symbol and returns its index.
     pub fn add(&mut self, name: &[u8], version: u16, symbol: Sym) -> u32 {
         let st_name = self.add_string(name);
@@ -139,7 +210,8 @@ impl DynamicSymbols {
     }
 
     /// Appends the tables to `image`, and returns the dynamic entries that point to them.
-    pub fn write(&self, image: &mut Writer) -> Vec<DynamicEntry> {
+    pub fn write(mut self, image: &mut Writer) -> Vec<DynamicEntry> {
+        let needs = self.needs();
         let symbols: Vec<u8> = self.symbols.iter().copied().flat_map(encode).collect();
         let mut entries = vec![
             DynamicEntry::new(tags::DT_HASH, image.append(4, self.hash_table().as_bytes())),
@@ -148,17 +220,44 @@ impl DynamicSymbols {
             DynamicEntry::new(tags::DT_STRTAB, image.append(1, &self.strings)),
             DynamicEntry::new(tags::DT_STRSZ, self.strings.len() as u32),
         ];
-        if !self.version_definitions.is_empty() {
-            entries.extend([
-                DynamicEntry::new(
-                    tags::DT_VERSYM,
-                    image.append(2, self.version_entries.as_bytes()),
-                ),
-                DynamicEntry::new(tags::DT_VERDEF, image.append(4, &self.definitions())),
-                DynamicEntry::new(tags::DT_VERDEFNUM, self.version_definitions.len() as u32),
-            ]);
+        let lists = [
+            (
+                tags::DT_VERDEF,
+                self.definitions(),
+                tags::DT_VERDEFNUM,
+                self.version_definitions.len(),
+            ),
+            (tags::DT_VERNEED, needs, tags::DT_VERNEEDNUM, self.version_needs.len()),
+        ];
+        if lists.iter().any(|&(.., count)| count > 0) {
+            entries.push(DynamicEntry::new(
+                tags::DT_VERSYM,
+                image.append(2, self.version_entries.as_bytes()),
+            ));
+        }
+        for (tag, bytes, count_tag, count) in lists.into_iter().filter(|&(.., count)| count > 0) {
+            entries.push(DynamicEntry::new(tag, image.append(4, &bytes)));
+            entries.push(DynamicEntry::new(count_tag, count as u32));
         }
         entries
+    }
+
+    fn needs(&mut self) -> Vec<u8> {
+        const HEAD: u32 = size_of::<NeededFile>() as u32;
+        const ROW: u32 = size_of::<NeededVersion>() as u32;
+        let mut bytes = Vec::new();
+        for (position, (library, versions)) in self.version_needs.clone().into_iter().enumerate() {
+            let (file, count) = (self.add_string(&library), versions.len() as u16);
+            let is_last = position + 1 == self.version_needs.len();
+            let next = if is_last { 0 } else { HEAD + ROW * u32::from(count) };
+            bytes.extend(NeededFile { revision: 1, count, file, versions: HEAD, next }.as_bytes());
+            for ((name, index), position) in versions.into_iter().zip(1..) {
+                let (hash, name) = (sysv_hash(&name), self.add_string(&name));
+                let next = if position == count { 0 } else { ROW };
+                bytes.extend(NeededVersion { hash, flags: 0, index, name, next }.as_bytes());
+            }
+        }
+        bytes
     }
 
     fn hash_table(&self) -> Vec<u32> {

@@ -1,7 +1,5 @@
 //! The dynamic linker's state, its start, and the traps through which the guest reaches it.
 
-use std::path::Path;
-
 use jmpslot_syscalls::abi::Addr;
 
 use super::arena::Arena;
@@ -203,18 +201,10 @@ impl Linker {
 
 /// Adds the libraries in `LD_PRELOAD` and /etc/ld.so.preload. Those that fail are ignored, and returned as errors.
 fn preload(graph: &mut Graph, search: &Search, env: &Environment) -> (Vec<ObjectId>, Vec<Error>) {
-    let system = search
-        .files
-        .read(Path::new("/etc/ld.so.preload"))
-        .filter(|_| search.dialect == Dialect::Glibc);
-    let lists = env.get("LD_PRELOAD").into_iter().chain(system.as_deref());
-    let names =
-        lists.flat_map(|list| list.split(|&byte| byte == b':' || byte.is_ascii_whitespace()));
-
     let (mut loaded, mut errors) = (Vec::new(), Vec::new());
     let requester = Requester { object: Graph::PROGRAM, namespace: NamespaceId::default() };
-    for name in names.filter(|name| !name.is_empty()) {
-        match graph.require(name, requester, search) {
+    for name in search.preloads(env) {
+        match graph.require(&name, requester, search) {
             Ok(id)
                 if id == Graph::PROGRAM
                     || Some(id) == graph.interpreter

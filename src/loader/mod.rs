@@ -15,6 +15,8 @@
 //! [`standalone`], and we do everything. A libc reads private structures of its
 //! own ld.so, so for such a program ld.so runs beside us and keeps those books:
 //! see [`hosted`].
+//!
+//! Before all this, [`relocatable`] makes a program of any object files.
 
 mod arena;
 mod environment;
@@ -27,6 +29,7 @@ mod linker;
 mod lookup;
 mod map;
 mod object;
+mod relocatable;
 mod relocate;
 mod search;
 mod stack;
@@ -51,6 +54,7 @@ pub use files::{Embedded, Files, OpenFile};
 pub use hosted::Steering;
 pub use linker::{Linker, Trap};
 use map::Mapper;
+pub use relocatable::link;
 use stack::{Stack, Start};
 pub use vdso::Vdso;
 

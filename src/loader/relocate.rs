@@ -269,8 +269,8 @@ fn check(object: &Object, entry: &Entry) -> Result<&'static RelocationType, Stri
     if kind.number == R_386_RELATIVE && entry.symbol != 0 {
         return Err(format!("names symbol {}, but must name none", entry.symbol));
     }
-    let width = if kind.action == Action::Descriptor { 8 } else { 4 };
-    let last = entry.offset.saturating_add(if kind.action == Action::Copy { 0 } else { width - 1 });
+    let last =
+        entry.offset.saturating_add(if kind.action == Action::Copy { 0 } else { kind.width - 1 });
     for byte in [entry.offset, last] {
         let load = object
             .headers

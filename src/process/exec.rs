@@ -8,7 +8,7 @@ use jmpslot_syscalls::{Exec, ProgramImage, Task};
 
 use super::script;
 use super::thread::Thread;
-use crate::elf::ElfError;
+use crate::elf::{ElfError, FileKind};
 use crate::error::{Error, Problem};
 use crate::loader::{self, Environment, Files, LoadError, Loaded, OpenFile, Program, Settings};
 use crate::text::{Shown, path_of};
@@ -24,6 +24,8 @@ pub struct Invocation {
     pub args: Vec<OsString>,
     /// The environment.
     pub env: Environment,
+    /// What to link with the file if it is relocatable. `None` refuses such a file, as Linux does.
+    pub objects: Option<Vec<PathBuf>>,
 }
 
 /// Options that reach either loader as ld.so's own variables.
@@ -75,7 +77,8 @@ pub fn load(
     variables: &LinkerVariables,
 ) -> Result<Started, Failure> {
     let name: OsString = invocation.path.clone().into();
-    let (file, Invocation { path, mut args, mut env }) = open(invocation, &settings.files)?;
+    let (mut file, Invocation { path, mut args, mut env, objects }) =
+        open(invocation, &settings.files)?;
     env.prepend("LD_LIBRARY_PATH", &variables.library_path);
     env.prepend("LD_PRELOAD", &variables.preload);
     if variables.bind_now {
@@ -83,6 +86,12 @@ pub fn load(
     }
     if args.is_empty() {
         args.push(OsString::new());
+    }
+    if let Some(objects) = objects {
+        file = loader::link(file, &objects, &env, settings)?;
+    } else if file.elf.headers.kind == FileKind::Relocatable {
+        let reason = "is an object file; link it first".into();
+        return Err(Error::from(Problem::NotRunnable { path, reason }).into());
     }
     let program = Program { file, name: name.clone(), args, env, stack_limit: task.stack_limit() };
     let image = loader::load(program, settings, task.attention()).map_err(Failure::Load)?;
@@ -162,11 +171,12 @@ impl Thread {
             path: request.path.clone(),
             args: request.args.clone(),
             env: Environment(request.env.clone()),
+            objects: None,
         };
         let started =
             match load(invocation, &self.task, &self.seat.settings, &self.seat.options.variables) {
                 Ok(started) => started,
-                Err(Failure::Foreign(_, Invocation { path, args, env })) => {
+                Err(Failure::Foreign(_, Invocation { path, args, env, .. })) => {
                     return Ok(Some(
                         self.task.exec_host(&mut self.seat, &Exec { path, args, env: env.0 }),
                     ));

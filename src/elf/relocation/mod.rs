@@ -4,4 +4,4 @@ mod tables;
 mod types;
 
 pub use tables::{Entry, Format, Origin, Table, entries};
-pub use types::{Action, RelocationType, Term};
+pub use types::{Action, GotEntry, RelocationType, Term};

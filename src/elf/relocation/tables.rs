@@ -42,7 +42,7 @@ pub struct Origin {
 /// A relocation.
 #[derive(Clone, Copy, Debug)]
 pub struct Entry {
-    /// The virtual address of the field.
+    /// The virtual address of the field, or in a relocatable file its offset in its section.
     pub offset: u32,
     /// The type's number.
     pub kind: u32,
@@ -103,13 +103,27 @@ impl Format {
 
     /// The entry at `address`.
     pub fn read(self, address: u32, image: &impl Image) -> Result<Entry, Unreadable> {
-        let (offset, info, addend) = match self {
-            Self::Rel => image.record(address).map(|rel: Rel| (rel.r_offset, rel.r_info, None))?,
-            Self::Rela => image
-                .record(address)
-                .map(|rela: Rela| (rela.r_offset, rela.r_info, Some(rela.r_addend as u32)))?,
-        };
-        Ok(Entry { offset, kind: reloc::r_type(info), symbol: reloc::r_sym(info), addend })
+        match self {
+            Self::Rel => image.record::<Rel>(address).map(Entry::from),
+            Self::Rela => image.record::<Rela>(address).map(Entry::from),
+        }
+    }
+}
+
+impl From<Rel> for Entry {
+    fn from(Rel { r_offset, r_info }: Rel) -> Self {
+        Self {
+            offset: r_offset,
+            kind: reloc::r_type(r_info),
+            symbol: reloc::r_sym(r_info),
+            addend: None,
+        }
+    }
+}
+
+impl From<Rela> for Entry {
+    fn from(Rela { r_offset, r_info, r_addend }: Rela) -> Self {
+        Self { addend: Some(r_addend as u32), ..Rel { r_offset, r_info }.into() }
     }
 }
 

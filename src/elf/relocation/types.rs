@@ -4,8 +4,8 @@ use std::fmt;
 
 use goblin::elf::reloc as r;
 
-use Action::{Copy as CopyBytes, Descriptor, Indirect, Nothing, Store};
 use Term::*;
+use Usage::{Both, Dynamic, Static};
 
 /// A term of a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +47,43 @@ pub enum Action {
     Descriptor,
 }
 
+/// What the GOT entry that a relocation refers to must hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum GotEntry {
+    /// S
+    Address,
+    /// S − T
+    Offset,
+    /// T − S
+    NegatedOffset,
+    /// M and S, the argument of `___tls_get_addr`.
+    Variable,
+    /// The same for the start of the file's own TLS block.
+    OwnBlock,
+    /// A TLS descriptor.
+    Descriptor,
+}
+
+impl GotEntry {
+    /// Its size in words.
+    pub fn words(self) -> u32 {
+        match self {
+            Self::Address | Self::Offset | Self::NegatedOffset => 1,
+            Self::Variable | Self::OwnBlock | Self::Descriptor => 2,
+        }
+    }
+}
+
+/// Which files may hold a type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Usage {
+    /// Programs and libraries.
+    Dynamic,
+    /// Relocatable files.
+    Static,
+    Both,
+}
+
 /// A relocation type.
 #[derive(Debug, PartialEq, Eq)]
 pub struct RelocationType {
@@ -54,6 +91,12 @@ pub struct RelocationType {
     pub number: u32,
     /// What is done.
     pub action: Action,
+    /// The size of the field in bytes.
+    pub width: u32,
+    /// The entry whose offset is G.
+    pub got: Option<GotEntry>,
+    usage: Usage,
+    is_tls: bool,
     /// The terms that are added.
     plus: &'static [Term],
     /// The terms that are subtracted.
@@ -62,35 +105,89 @@ pub struct RelocationType {
 
 const fn row(
     number: u32,
-    action: Action,
+    usage: Usage,
     plus: &'static [Term],
     minus: &'static [Term],
 ) -> RelocationType {
-    RelocationType { number, action, plus, minus }
+    RelocationType {
+        number,
+        action: Action::Store,
+        width: 4,
+        got: None,
+        usage,
+        is_tls: false,
+        plus,
+        minus,
+    }
 }
 
-/// The types that a program or library may hold.
-const DYNAMIC: &[RelocationType] = &[
-    row(r::R_386_NONE, Nothing, &[], &[]),
-    row(r::R_386_32, Store, &[S, A], &[]),
-    row(r::R_386_PC32, Store, &[S, A], &[P]),
-    row(r::R_386_COPY, CopyBytes, &[S], &[]),
-    row(r::R_386_GLOB_DAT, Store, &[S], &[]),
-    row(r::R_386_JMP_SLOT, Store, &[S], &[]),
-    row(r::R_386_RELATIVE, Store, &[B, A], &[]),
-    row(r::R_386_TLS_TPOFF, Store, &[S, A], &[T]),
-    row(r::R_386_TLS_DTPMOD32, Store, &[M], &[]),
-    row(r::R_386_TLS_DTPOFF32, Store, &[S, A], &[]),
-    row(r::R_386_TLS_TPOFF32, Store, &[T, A], &[S]),
-    row(r::R_386_SIZE32, Store, &[Z, A], &[]),
-    row(r::R_386_TLS_DESC, Descriptor, &[S, A], &[T]),
-    row(r::R_386_IRELATIVE, Indirect, &[B, A], &[]),
+#[rustfmt::skip]
+const TYPES: &[RelocationType] = &[
+    row(r::R_386_NONE,          Both,    &[],          &[]).does(Action::Nothing),
+    row(r::R_386_32,            Both,    &[S, A],      &[]),
+    row(r::R_386_PC32,          Both,    &[S, A],      &[P]),
+    row(r::R_386_GOT32,         Static,  &[G, A],      &[]).entry(GotEntry::Address),
+    row(r::R_386_PLT32,         Static,  &[L, A],      &[P]),
+    row(r::R_386_COPY,          Dynamic, &[S],         &[]).does(Action::Copy),
+    row(r::R_386_GLOB_DAT,      Dynamic, &[S],         &[]),
+    row(r::R_386_JMP_SLOT,      Dynamic, &[S],         &[]),
+    row(r::R_386_RELATIVE,      Dynamic, &[B, A],      &[]),
+    row(r::R_386_GOTOFF,        Static,  &[S, A],      &[Got]),
+    row(r::R_386_GOTPC,         Static,  &[Got, A],    &[P]),
+    row(r::R_386_32PLT,         Static,  &[L, A],      &[]),
+    row(r::R_386_TLS_TPOFF,     Dynamic, &[S, A],      &[T]).tls(),
+    row(r::R_386_TLS_IE,        Static,  &[Got, G, A], &[]).tls().entry(GotEntry::Offset),
+    row(r::R_386_TLS_GOTIE,     Static,  &[G, A],      &[]).tls().entry(GotEntry::Offset),
+    row(r::R_386_TLS_LE,        Static,  &[S, A],      &[T]).tls(),
+    row(r::R_386_TLS_GD,        Static,  &[G, A],      &[]).tls().entry(GotEntry::Variable),
+    row(r::R_386_TLS_LDM,       Static,  &[G, A],      &[]).tls().entry(GotEntry::OwnBlock),
+    row(r::R_386_16,            Static,  &[S, A],      &[]).bytes(2),
+    row(r::R_386_PC16,          Static,  &[S, A],      &[P]).bytes(2),
+    row(r::R_386_8,             Static,  &[S, A],      &[]).bytes(1),
+    row(r::R_386_PC8,           Static,  &[S, A],      &[P]).bytes(1),
+    row(r::R_386_TLS_LDO_32,    Static,  &[S, A],      &[]).tls(),
+    row(r::R_386_TLS_IE_32,     Static,  &[G, A],      &[]).tls().entry(GotEntry::NegatedOffset),
+    row(r::R_386_TLS_LE_32,     Static,  &[T, A],      &[S]).tls(),
+    row(r::R_386_TLS_DTPMOD32,  Dynamic, &[M],         &[]).tls(),
+    row(r::R_386_TLS_DTPOFF32,  Both,    &[S, A],      &[]).tls(),
+    row(r::R_386_TLS_TPOFF32,   Dynamic, &[T, A],      &[S]).tls(),
+    row(r::R_386_SIZE32,        Both,    &[Z, A],      &[]),
+    row(r::R_386_TLS_GOTDESC,   Static,  &[G, A],      &[]).tls().entry(GotEntry::Descriptor),
+    row(r::R_386_TLS_DESC_CALL, Static,  &[],          &[]).tls().does(Action::Nothing),
+    row(r::R_386_TLS_DESC,      Dynamic, &[S, A],      &[T]).tls().does(Action::Descriptor).bytes(8),
+    row(r::R_386_IRELATIVE,     Dynamic, &[B, A],      &[]).does(Action::Indirect),
+    row(r::R_386_GOT32X,        Static,  &[G, A],      &[]).entry(GotEntry::Address),
 ];
 
 impl RelocationType {
+    /// What `R_386_GOT32` and `R_386_GOT32X` mean in an instruction that has no base register.
+    pub const GOT_WITHOUT_BASE: &Self =
+        &row(r::R_386_GOT32, Static, &[Got, G, A], &[]).entry(GotEntry::Address);
+
+    const fn does(self, action: Action) -> Self {
+        Self { action, ..self }
+    }
+
+    const fn bytes(self, width: u32) -> Self {
+        Self { width, ..self }
+    }
+
+    const fn entry(self, entry: GotEntry) -> Self {
+        Self { got: Some(entry), ..self }
+    }
+
+    const fn tls(self) -> Self {
+        Self { is_tls: true, ..self }
+    }
+
     /// The type with `number`, if a program or library may hold it.
     pub fn dynamic(number: u32) -> Option<&'static Self> {
-        DYNAMIC.iter().find(|row| row.number == number)
+        TYPES.iter().find(|row| row.number == number && row.usage != Static)
+    }
+
+    /// The type with `number`, if a relocatable file may hold it.
+    pub fn in_object_file(number: u32) -> Option<&'static Self> {
+        TYPES.iter().find(|row| row.number == number && row.usage != Dynamic)
     }
 
     /// The name of any type, known or not.
@@ -114,7 +211,7 @@ impl RelocationType {
 
     /// Whether the symbol is thread-local.
     pub fn is_tls(&self) -> bool {
-        self.uses(T) || self.uses(M) || self.number == r::R_386_TLS_DTPOFF32
+        self.is_tls
     }
 }
 

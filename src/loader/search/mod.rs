@@ -60,15 +60,29 @@ impl Search {
         }
     }
 
+    /// The names in `LD_PRELOAD` and /etc/ld.so.preload.
+    pub fn preloads(&self, env: &Environment) -> Vec<Vec<u8>> {
+        let system = self
+            .files
+            .read(Path::new("/etc/ld.so.preload"))
+            .filter(|_| self.dialect == Dialect::Glibc);
+        let lists = env.get("LD_PRELOAD").into_iter().chain(system.as_deref());
+        let names =
+            lists.flat_map(|list| list.split(|&byte| byte == b':' || byte.is_ascii_whitespace()));
+        names.filter(|name| !name.is_empty()).map(Vec::from).collect()
+    }
+
     /// Opens `name` for `chain[0]`, which was loaded by `chain[1]`, and so on back to the program.
+    /// The chain is empty while there is no program yet.
     pub fn find(&self, name: &[u8], chain: &[&Object]) -> Result<(OpenFile, FoundBy), Error> {
         let is_path = name.contains(&b'/');
+        let requester = chain.first().copied();
         let explicit = match is_path {
-            true => expand(name, chain[0]).into_iter().map(|path| (path, FoundBy::Path)).collect(),
+            true => expand(name, requester).into_iter().map(|path| (path, FoundBy::Path)).collect(),
             false => join(self.explicit_directories(chain), name),
         };
         let system = std::iter::once_with(|| {
-            if is_path { Vec::new() } else { self.system_candidates(name, chain[0]) }
+            if is_path { Vec::new() } else { self.system_candidates(name, requester) }
         });
 
         let mut tried = Vec::new();
@@ -101,29 +115,30 @@ impl Search {
             self.files.places(if is_path { path_of(name) } else { Path::new("/") }),
             tried.join(", "),
         );
-        Err(Problem::NoLibrary { name: name.into(), needed_by: chain[0].path.clone(), advice }
-            .into())
+        let needed_by = requester.map(|requester| requester.path.clone()).unwrap_or_default();
+        Err(Problem::NoLibrary { name: name.into(), needed_by, advice }.into())
     }
 
     /// The directories that the objects and the environment name.
     pub fn explicit_directories(&self, chain: &[&Object]) -> Vec<(PathBuf, FoundBy)> {
-        let list = |list: &Option<Vec<u8>>, owner: &Object, found_by| -> Vec<(PathBuf, FoundBy)> {
-            let is_separator =
-                |&byte: &u8| byte == b':' || (byte == b';' && found_by == FoundBy::LibraryPath);
-            let entries = list
-                .iter()
-                .filter(|list| !list.is_empty())
-                .flat_map(|list| list.split(is_separator));
-            entries
-                .flat_map(|entry| expand(entry, owner))
-                .map(|directory| (directory, found_by))
-                .collect()
-        };
-        let rpath = |object: &&Object| list(&object.rpath, object, FoundBy::Rpath);
-        let runpath = |object: &&Object| list(&object.runpath, object, FoundBy::Runpath);
-        let library_path = list(&self.library_path, chain[chain.len() - 1], FoundBy::LibraryPath);
+        let list =
+            |list: &Option<Vec<u8>>, owner: Option<&Object>, found_by| -> Vec<(PathBuf, FoundBy)> {
+                let is_separator =
+                    |&byte: &u8| byte == b':' || (byte == b';' && found_by == FoundBy::LibraryPath);
+                let entries = list
+                    .iter()
+                    .filter(|list| !list.is_empty())
+                    .flat_map(|list| list.split(is_separator));
+                entries
+                    .flat_map(|entry| expand(entry, owner))
+                    .map(|directory| (directory, found_by))
+                    .collect()
+            };
+        let rpath = |object: &&Object| list(&object.rpath, Some(object), FoundBy::Rpath);
+        let runpath = |object: &&Object| list(&object.runpath, Some(object), FoundBy::Runpath);
+        let library_path = list(&self.library_path, chain.last().copied(), FoundBy::LibraryPath);
         match self.dialect {
-            Dialect::Glibc if chain[0].runpath.is_some() => {
+            Dialect::Glibc if chain.first().is_some_and(|first| first.runpath.is_some()) => {
                 [library_path, runpath(&chain[0])].concat()
             }
             Dialect::Glibc => chain.iter().flat_map(rpath).chain(library_path).collect(),
@@ -135,7 +150,11 @@ impl Search {
         }
     }
 
-    fn system_candidates(&self, name: &[u8], requester: &Object) -> Vec<(PathBuf, FoundBy)> {
+    fn system_candidates(
+        &self,
+        name: &[u8],
+        requester: Option<&Object>,
+    ) -> Vec<(PathBuf, FoundBy)> {
         let configured = self.configured.get_or_init(|| match self.dialect {
             Dialect::Musl => config::musl_directories(&self.files, &self.interpreter),
             Dialect::Glibc => config::ld_so_conf(&self.files),
@@ -151,7 +170,9 @@ impl Search {
                 .extend(DEFAULT_DIRECTORIES.map(|directory| (directory.into(), FoundBy::Default)));
         }
         candidates.extend(join(directories, name));
-        if self.dialect == Dialect::Glibc && requester.dynamic.has_flag_1(DF_1_NODEFLIB) {
+        if self.dialect == Dialect::Glibc
+            && requester.is_some_and(|requester| requester.dynamic.has_flag_1(DF_1_NODEFLIB))
+        {
             candidates.retain(|(path, _)| !path.parent().is_some_and(is_default));
         }
         // A library of the sysroot's beats one of the host's, whichever directories they are in.
@@ -172,10 +193,10 @@ fn join(directories: Vec<(PathBuf, FoundBy)>, name: &[u8]) -> Vec<(PathBuf, Foun
 }
 
 /// Replaces `$ORIGIN`, `$PLATFORM` and `$LIB`. The last has several meanings, so it gives several paths.
-fn expand(path: &[u8], owner: &Object) -> Vec<PathBuf> {
+fn expand(path: &[u8], owner: Option<&Object>) -> Vec<PathBuf> {
+    let origin = owner.map_or(&b"."[..], |owner| bytes_of(&owner.origin));
     let mut paths = Vec::from(LIB_DIRECTORIES.map(|lib| {
-        let tokens =
-            [("ORIGIN", bytes_of(&owner.origin)), ("PLATFORM", b"i686"), ("LIB", lib.as_bytes())];
+        let tokens = [("ORIGIN", origin), ("PLATFORM", b"i686"), ("LIB", lib.as_bytes())];
         path_of(&substitute(path, &tokens)).to_owned()
     }));
     paths.dedup();
