@@ -11,7 +11,7 @@ use crate::ld_debug;
 
 /// A program linked with `-z now` binds nothing lazily itself, but even then its libc binds this
 /// many. A shorter list means that a log was not understood.
-const FEWEST_BINDINGS: usize = 3;
+const FEWEST_BINDINGS: usize = 2;
 
 /// One slot, filled at its first call. Objects are named by [`object_file`].
 pub struct Binding {

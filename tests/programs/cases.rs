@@ -40,7 +40,10 @@ impl Case {
     pub fn job(&self) -> Result<Job> {
         Ok(Job {
             // With these, no program consults the host's time zone or list of users.
-            env: vec![("TZ".into(), "UTC0".into()), ("HOME".into(), ".".into())],
+            // Python is told its home as it is on the kernel, so that it takes the same path.
+            env: [("TZ", "UTC0"), ("HOME", "."), ("PYTHONHOME", "/usr")]
+                .map(|(name, value)| (name.into(), value.into()))
+                .into(),
             inputs: ["tests/programs/inputs", "LICENSE"].map(|path| repository().join(path)).into(),
             ..Job::installed(self.0)?
         })

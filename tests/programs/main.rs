@@ -1,14 +1,17 @@
 //! Runs Debian's own i386 programs. `output/NAME` checks a program's result against the kernel's,
-//! and `bindings/NAME` checks its lazy bindings against glibc's.
+//! and `bindings/NAME` checks its lazy bindings against glibc's. `releases/NAME[SUITE]` runs a
+//! program on each release of glibc, and `words[SUITE]` checks the relocations of all its programs.
 
 mod bindings;
 mod cases;
 mod ld_debug;
+mod releases;
+mod words;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
-use jmpslot_testkit::{Jmpslot, Panel};
+use jmpslot_testkit::{GLIBC_SUITES, Jmpslot, Panel};
 use libtest_mimic::{Arguments, Trial};
 
 fn main() -> Result<ExitCode> {
@@ -25,6 +28,16 @@ fn main() -> Result<ExitCode> {
         trials.push(trial(format!("bindings/{}", case.name()), move || {
             bindings::check(&case.job()?, &jmpslot, has_kernel)
         }));
+    }
+    for suite in GLIBC_SUITES {
+        for case in releases::ALL {
+            let panel = panel.clone();
+            trials.push(trial(format!("releases/{}[{suite}]", case.0), move || {
+                panel.check(&case.job(suite)?, &case.stored_result())
+            }));
+        }
+        let jmpslot = jmpslot.clone();
+        trials.push(trial(format!("words[{suite}]"), move || words::check(suite, &jmpslot)));
     }
     Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
 }
