@@ -16,6 +16,7 @@ mod guest;
 mod handler;
 #[allow(unsafe_code, reason = "the one place that calls the C library")]
 pub mod host;
+mod ipc;
 mod mm;
 mod net;
 mod paths;

@@ -15,6 +15,7 @@ use crate::abi::process::{Personality, Resource};
 use crate::abi::{Addr, Errno, Signal, Text};
 use crate::fs::descriptors::Descriptors;
 use crate::handler::Context;
+use crate::ipc::memory::Attachments;
 use crate::process::clone::VforkParent;
 use crate::process::futex::Waiters;
 use crate::process::limits::Limits;
@@ -111,6 +112,7 @@ impl<T> Shared<T> {
 pub(crate) struct Process {
     pub paths: Paths,
     pub descriptors: Shared<Descriptors>,
+    pub attachments: Shared<Attachments>,
     pub limits: Shared<Limits>,
     pub image: Shared<ProgramImage>,
     pub threads: Shared<Threads>,
@@ -140,6 +142,7 @@ impl Task {
             paths,
             limits: Shared::new(Limits::inherit()),
             descriptors: Shared::new(Descriptors::inherit()?),
+            attachments: Shared::default(),
             image: Shared::default(),
             threads: Shared::new(Threads::new(pid)),
             futexes: Shared::default(),
@@ -183,6 +186,7 @@ impl Task {
         self.tls = TlsSlots::default();
         self.delivery = Delivery::default();
         self.process.descriptors.lock().close_for_exec();
+        self.process.attachments.lock().forget_all();
         *self.process.image.lock() = image;
     }
 
@@ -205,6 +209,7 @@ impl Task {
     /// Closes what the guest has open, in a host process that outlives it.
     pub fn end_process(&mut self) {
         self.process.descriptors.lock().close_all();
+        self.process.attachments.lock().forget_all();
     }
 
     /// Makes a system call.

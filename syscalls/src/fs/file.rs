@@ -14,6 +14,7 @@ use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::status::status;
 use crate::host::fs::{self as host, HostPath, LIVE_FLAGS, Subject};
+use crate::net;
 use crate::task::Shared;
 
 /// The flags that `F_SETFL` changes.
@@ -39,7 +40,7 @@ pub enum Object {
     Host(HostFile),
     /// The host's absolute path to what `O_PATH` names and the host cannot open without effects.
     Place(PathBuf),
-    Proc(ProcFile),
+    Proc(Box<ProcFile>),
     Emulated(Box<dyn Emulated>),
 }
 
@@ -48,11 +49,12 @@ pub struct HostFile {
     pub kind: FileKind,
     /// What `/proc/self/fd` shows for a file that never had a path.
     pub label: Option<PathBuf>,
+    pub socket: net::Extras,
 }
 
 impl HostFile {
     pub fn new(file: File, kind: FileKind) -> Self {
-        Self { file: Arc::new(file), kind, label: None }
+        Self { file: Arc::new(file), kind, label: None, socket: net::Extras::default() }
     }
 
     /// Whether reading or writing may wait for another program.

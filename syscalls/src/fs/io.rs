@@ -7,16 +7,18 @@ use super::emulated;
 use super::file::{Object, OpenFile};
 use crate::Guest;
 use crate::abi::fs::{Fd, IoVec, OpenFlags, TransferFlags, Whence};
+use crate::abi::net::MessageFlags;
 use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Prot, Result};
 use crate::handler::{Context, Wide};
 use crate::host::fs as host;
+use crate::net::frames;
 use crate::user::{Buffer, Bytes, Out, Ptr};
 
 /// Linux's limit on the bytes of one call.
 const MOST_BYTES: usize = 0x7fff_f000;
 /// Linux's limit on the pieces of one call.
-const MOST_PIECES: u32 = 1024;
+pub const MOST_PIECES: u32 = 1024;
 /// The most that is copied for one write to the host, which may take little of it.
 pub const CHUNK: usize = 1 << 20;
 
@@ -36,6 +38,10 @@ impl Pieces<'_> {
         } else {
             Ok(vectors)
         }
+    }
+
+    pub fn total(self) -> usize {
+        self.0.iter().map(|piece| piece.iov_len as usize).sum::<usize>().min(MOST_BYTES)
     }
 
     /// How many bytes allow `access` before the first that does not, or `EFAULT` if that is the first.
@@ -82,6 +88,12 @@ impl OpenFile {
     /// Reads once, at an offset or at the file's own.
     pub fn read(&self, cx: &mut Context<'_>, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
         match &self.object {
+            Object::Host(host) if host.socket.is_framed && offset.is_none() && len > 0 => {
+                let mut message =
+                    frames::receive(cx, self, &host.file, MessageFlags::empty())?.bytes;
+                message.truncate(len);
+                Ok(message)
+            }
             Object::Host(host) if host.may_block() => {
                 cx.block(|| host::read(&host.file, len, offset))
             }
@@ -96,6 +108,9 @@ impl OpenFile {
     /// Writes once, at an offset or at the file's own.
     pub fn write(&self, cx: &mut Context<'_>, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
         match &self.object {
+            Object::Host(host) if host.socket.is_framed && offset.is_none() => {
+                frames::send(cx, &host.file, bytes, &Default::default(), MessageFlags::empty())
+            }
             Object::Host(host) if host.may_block() => {
                 cx.block(|| host::write(&host.file, bytes, offset))
             }

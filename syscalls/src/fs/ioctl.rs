@@ -41,6 +41,9 @@ pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Re
         (_, Some(host)) if host.kind == FileKind::CHR => {
             on_terminal(cx, &host.file, request, argument)
         }
+        (_, Some(host)) if host.kind == FileKind::SOCK => {
+            crate::net::options::ioctl(cx, &host.file, request, argument)
+        }
         _ => Err(Errno::ENOTTY),
     }
     .and(Ok(0))

@@ -134,7 +134,7 @@ fn open_node(path: PathBuf, node: Node, flags: OpenFlags) -> Result<Object> {
         Node::File(_) | Node::Memory if flags.contains(OpenFlags::DIRECTORY) => Errno::ENOTDIR,
         Node::Link(_) | Node::Descriptor(_) if !flags.contains(OpenFlags::PATH) => Errno::ELOOP,
         Node::File(_) if flags.writes() => Errno::EACCES,
-        _ => return Ok(Object::Proc(ProcFile::new(path, node))),
+        _ => return Ok(Object::Proc(Box::new(ProcFile::new(path, node)))),
     })
 }
 

@@ -9,6 +9,7 @@ pub(crate) mod fs;
 pub(crate) mod identity;
 pub(crate) mod inbox;
 pub mod memory;
+pub(crate) mod net;
 pub(crate) mod numbers;
 #[cfg_attr(target_os = "linux", path = "os/linux.rs")]
 #[cfg_attr(target_os = "macos", path = "os/darwin.rs")]

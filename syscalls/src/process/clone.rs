@@ -166,6 +166,7 @@ fn new_process(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
     *process.futexes.lock() = Default::default();
     *process.vfork_parent.lock() = pipe.map(|(_, writer)| VforkParent(writer));
     process.descriptors.lock().after_fork();
+    process.attachments.lock().after_fork();
     host::fs::release_inherited();
 
     cx.guest.forked(request.flags.contains(CloneFlags::VM));

@@ -28,7 +28,7 @@ rows! {
     221 fcntl64 => control::fcntl64, "leases, `F_NOTIFY`, `F_SETSIG` and `F_SETOWN_EX`; seals and resizing a pipe on macOS";
     330 dup3 => control::dup3;
     436 close_range => control::close_range, "`CLOSE_RANGE_UNSHARE` with several threads";
-    54 ioctl => ioctl::ioctl, "only the requests for any descriptor, for terminals and for pseudo-terminals; no delay or case-mapping modes";
+    54 ioctl => ioctl::ioctl, "only the requests for any descriptor, for terminals and pseudo-terminals, `SIOCATMARK`, and the names and indexes of interfaces; no delay or case-mapping modes";
 
     3 read => io::read;
     4 write => io::write;

@@ -19,11 +19,10 @@ use crate::abi::{Errno, Result};
 use crate::host::errno::check;
 use crate::host::numbers::Pairs;
 
-/// Darwin's `poll` watches a descriptor for the end of its input if `POLLHUP` is asked for.
-pub const POLL_EVENTS: Pairs<PollEvents, libc::c_short> = &[(PollEvents::RDHUP, libc::POLLHUP)];
+/// A bit that Darwin ignores, and that our [`poll`] gives Linux's meaning.
+const POLLRDHUP: libc::c_short = 0x2000;
 
-/// Darwin never reports `POLLOUT` with `POLLHUP`, not even when `connect` has failed.
-pub const HANG_UP_IMPLIES: PollEvents = PollEvents::WRITABLE;
+pub const POLL_EVENTS: Pairs<PollEvents, libc::c_short> = &[(PollEvents::RDHUP, POLLRDHUP)];
 
 pub const QUEUES_ARE_INHERITED: bool = false;
 
@@ -105,10 +104,28 @@ pub fn file_system_details(host: &StatFs) -> Statfs64 {
     }
 }
 
-pub fn poll(requests: &mut [libc::pollfd], timeout: Option<Duration>) -> Result {
-    let timeout = timeout.map_or(-1, |time| time.as_nanos().div_ceil(1_000_000) as c_int);
+fn host_poll(requests: &mut [libc::pollfd], timeout: c_int) -> Result {
     // SAFETY: the pointer and length are those of `requests`.
     check(unsafe { libc::poll(requests.as_mut_ptr(), requests.len() as _, timeout) }).map(drop)
+}
+
+/// XNU's `poll_callback` says `POLLHUP` as soon as the input ends, and then always adds `POLLPRI`
+/// and never `POLLOUT`. Asking about output alone tells whether that has ended too.
+pub fn poll(requests: &mut [libc::pollfd], timeout: Option<Duration>) -> Result {
+    const WRITABLE: libc::c_short = libc::POLLOUT | libc::POLLWRNORM;
+    for request in requests.iter_mut().filter(|request| request.events & POLLRDHUP != 0) {
+        request.events |= libc::POLLHUP;
+    }
+    host_poll(requests, timeout.map_or(-1, |time| time.as_nanos().div_ceil(1_000_000) as c_int))?;
+    for request in requests.iter_mut().filter(|request| request.revents & libc::POLLHUP != 0) {
+        let mut output = [libc::pollfd { fd: request.fd, events: WRITABLE, revents: 0 }];
+        host_poll(&mut output, 0)?;
+        let [libc::pollfd { revents, .. }] = output;
+        let output = if revents & !WRITABLE == 0 { revents } else { libc::POLLHUP | WRITABLE };
+        request.revents &= !(libc::POLLHUP | libc::POLLPRI | libc::POLLRDBAND);
+        request.revents |= POLLRDHUP | output;
+    }
+    Ok(())
 }
 
 pub fn new_queue() -> Result<OwnedFd> {

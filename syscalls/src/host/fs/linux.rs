@@ -21,9 +21,6 @@ use crate::host::portable;
 
 pub const POLL_EVENTS: Pairs<PollEvents, libc::c_short> = &[(PollEvents::RDHUP, libc::POLLRDHUP)];
 
-/// The events that the host's `poll` leaves out once it reports `POLLHUP`.
-pub const HANG_UP_IMPLIES: PollEvents = PollEvents::empty();
-
 pub const QUEUES_ARE_INHERITED: bool = true;
 
 fn descriptor_link(file: &File) -> PathBuf {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::os::fd::AsRawFd;
+use std::path::Path;
 
 use crate::abi::fs::{Fcntl, Flock64, FlockFlags, LockKind};
 use crate::abi::{Errno, Result};
@@ -57,4 +58,15 @@ pub fn whole_file(file: &File, operation: FlockFlags) -> Result {
     let patience = if operation.contains(FlockFlags::NB) { libc::LOCK_NB } else { 0 };
     // SAFETY: it takes no pointers.
     check(unsafe { libc::flock(file.as_raw_fd(), kind | patience) }).map(drop)
+}
+
+/// Locks one of our own folders, which is never held for long, until the result is dropped.
+pub fn hold(folder: &Path) -> Result<File> {
+    let file = File::open(folder)?;
+    loop {
+        match whole_file(&file, FlockFlags::EX) {
+            Err(Errno::EINTR) => {}
+            result => return result.and(Ok(file)),
+        }
+    }
 }

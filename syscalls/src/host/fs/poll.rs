@@ -1,5 +1,6 @@
 //! Waiting for the host's descriptors.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::ptr;
@@ -31,25 +32,27 @@ const LONGEST: Duration = Duration::from_secs(86_400);
 pub fn poll(files: &[(&File, PollEvents)], timeout: Option<Duration>) -> Result<Vec<PollEvents>> {
     let timeout = timeout.map(|time| time.min(LONGEST));
     let pairs = || EVENTS.iter().chain(os::POLL_EVENTS);
-    let request = |&(file, wanted): &(&File, PollEvents)| libc::pollfd {
-        fd: file.as_raw_fd(),
-        events: pairs().filter(|pair| wanted.contains(pair.0)).fold(0, |all, pair| all | pair.1),
-        revents: 0,
-    };
-    let mut requests: Vec<_> = files.iter().map(request).collect();
+    // Darwin answers only the last of several requests about one descriptor.
+    let mut merged = BTreeMap::<_, libc::c_short>::new();
+    for (file, wanted) in files {
+        let events =
+            pairs().filter(|pair| wanted.contains(pair.0)).fold(0, |all, pair| all | pair.1);
+        *merged.entry(file.as_raw_fd()).or_default() |= events;
+    }
+    let mut requests: Vec<_> =
+        merged.into_iter().map(|(fd, events)| libc::pollfd { fd, events, revents: 0 }).collect();
     os::poll(&mut requests, timeout)?;
     // The descriptors are open, so this is Darwin saying that its `poll` does not serve devices.
     if requests.iter().any(|request| request.revents & libc::POLLNVAL != 0) {
         return select(files, timeout);
     }
-    let answer = |(request, (_, wanted)): (&libc::pollfd, &(&File, PollEvents))| {
-        let events: PollEvents =
-            pairs().filter(|pair| request.revents & pair.1 != 0).map(|pair| pair.0).collect();
-        let events =
-            if events.contains(PollEvents::HUP) { events | os::HANG_UP_IMPLIES } else { events };
-        events & (*wanted | PollEvents::ALWAYS)
+    let answer = |&(file, wanted): &(&File, PollEvents)| {
+        let found =
+            requests[requests.partition_point(|request| request.fd < file.as_raw_fd())].revents;
+        let events = pairs().filter(|pair| found & pair.1 != 0).map(|pair| pair.0);
+        events.collect::<PollEvents>() & (wanted | PollEvents::ALWAYS)
     };
-    Ok(requests.iter().zip(files).map(answer).collect())
+    Ok(files.iter().map(answer).collect())
 }
 
 fn select(files: &[(&File, PollEvents)], timeout: Option<Duration>) -> Result<Vec<PollEvents>> {
