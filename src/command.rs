@@ -16,7 +16,8 @@ use crate::{demo, sysroot};
 /// An i386 Linux program to run, in the manner of [`std::process::Command`].
 ///
 /// The guest runs inside the calling process. It inherits that process's
-/// descriptors, and shares its id, working directory, limits and signals. If
+/// descriptors, and shares its id and working directory. Signals from outside
+/// reach it only under [`exec`](Self::exec). If
 /// the guest forks, so does the process, and the child never returns from
 /// [`run`](Self::run). If it executes a program of the host's, that replaces the process.
 #[must_use]

@@ -1,7 +1,7 @@
 //! LOCK between processes.
 //!
 //! Unicorn runs a locked instruction as a plain load and store. That is atomic among our threads,
-//! which take turns, but not for another process. So where its operand is in shared memory, we
+//! which take turns, but not for another process. So once a process has shared memory, we
 //! execute it ourselves with the host's compare-and-swap.
 
 use iced_x86::{Mnemonic, OpKind};
@@ -9,7 +9,7 @@ use jmpslot_syscalls::abi::{Prot, Registers};
 
 use super::Cpu;
 use super::instruction::{Instruction, read_register, write_register};
-use crate::memory::Memory;
+use crate::memory::{Access, Memory};
 
 const CARRY: u32 = 1;
 const PARITY: u32 = 1 << 2;
@@ -27,7 +27,7 @@ impl Instruction {
 }
 
 impl Cpu {
-    /// Executes a locked instruction, if its operand is shared and writable.
+    /// Executes a locked instruction, if its operand is writable.
     pub(super) fn run_locked(
         &mut self,
         instruction: &Instruction,
@@ -44,7 +44,10 @@ impl Cpu {
                 (read_register(&before, instruction.0.op1_register())? << unused) as i32 >> unused;
             at = at + (bit.div_euclid(8 * size as i32) * size as i32) as u32;
         }
-        if !memory.is_shared(at) || memory.accessible(at, size as u32, Prot::WRITE) < size as u32 {
+        let is_watched = [Access::Read, Access::Write]
+            .into_iter()
+            .any(|access| memory.is_watched(at, size as u32, access));
+        if is_watched || memory.accessible(at, size as u32, Prot::WRITE) < size as u32 {
             return None;
         }
         loop {

@@ -3,11 +3,13 @@
 use std::fmt;
 
 use iced_x86::{
-    Decoder, DecoderOptions, Formatter, GasFormatter, InstructionInfoFactory, OpKind, Register,
+    Decoder, DecoderOptions, Formatter, GasFormatter, InstructionInfoFactory, OpAccess, OpKind,
+    Register, UsedMemory,
 };
-use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Prot, Registers, Selector};
+use jmpslot_syscalls::abi::{Addr, Prot, Registers, Selector};
 
-use crate::memory::Memory;
+use super::Touch;
+use crate::memory::{Access, Memory};
 
 const LONGEST: u32 = 15;
 
@@ -56,23 +58,37 @@ impl Instruction {
         })? as u32))
     }
 
-    /// The first byte that the instruction accesses in `page`.
-    pub(super) fn first_byte_in(
+    /// What it is about to do to memory, stores first.
+    pub(super) fn accesses(
         &self,
-        page: Addr,
         registers: &Registers,
         base: impl Fn(Selector) -> Addr,
-    ) -> Option<Addr> {
-        let value = |register, _, _| address_part(registers, register, &base);
-        InstructionInfoFactory::new().info(&self.0).used_memory().iter().find_map(|operand| {
-            let start = Addr(operand.virtual_address(0, value)? as u32);
+    ) -> Vec<Touch> {
+        use OpAccess::*;
+        let mut factory = InstructionInfoFactory::new();
+        let operands = factory.info(&self.0).used_memory();
+        let touch = |operand: &UsedMemory, access| {
+            let address = Addr(
+                operand
+                    .virtual_address(0, |register, _, _| address_part(registers, register, &base))?
+                    as u32,
+            );
             // A repeated string instruction has no size of its own.
-            let size = operand.memory_size().size().max(self.0.memory_size().size()) as u32;
-            match (start - page < PAGE_SIZE, page - start < size) {
-                (true, _) => Some(start),
-                (_, straddles) => straddles.then_some(page),
-            }
-        })
+            let len = Some(operand.memory_size().size())
+                .filter(|&size| size > 0)
+                .unwrap_or(self.0.memory_size().size()) as u32;
+            Some(Touch { by: self.address(), address, len, access })
+        };
+        let stores = operands.iter().filter(|operand| {
+            matches!(operand.access(), Write | CondWrite | ReadWrite | ReadCondWrite)
+        });
+        let loads = operands.iter().filter(|operand| {
+            matches!(operand.access(), Read | CondRead | ReadWrite | ReadCondWrite)
+        });
+        stores
+            .filter_map(|operand| touch(operand, Access::Write))
+            .chain(loads.filter_map(|operand| touch(operand, Access::Read)))
+            .collect()
     }
 }
 

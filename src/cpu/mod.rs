@@ -6,6 +6,7 @@
 mod atomic;
 mod blocks;
 mod context;
+mod debug;
 mod engine;
 mod hooks;
 mod instruction;
@@ -15,13 +16,15 @@ mod takeover;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashSet;
 use std::sync::atomic::AtomicBool;
 
-use jmpslot_syscalls::abi::{Addr, UserDesc};
+use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, UserDesc};
 use unicorn_engine::RegisterX86;
 
 use crate::memory::{Access, BadAddress, Memory};
 pub use context::Context;
+pub use debug::Touch;
 pub use engine::EngineError;
 use engine::{Engine, Snapshot};
 use hooks::Stop;
@@ -36,6 +39,12 @@ pub enum Exit {
     Sysenter,
     /// The next instruction is at an address given to [`Cpu::watch`].
     Watched,
+    /// The next instruction has a breakpoint.
+    Breakpoint,
+    /// [`Cpu::step`] has executed its instruction.
+    Stepped,
+    /// The last instruction used bytes given to [`Memory::watch`].
+    Touched(Touch),
     /// The attention flag is set.
     Attention,
     /// The instruction at `eip` made an access that the page table forbids.
@@ -93,6 +102,7 @@ pub struct Cpu {
     tls: [Option<UserDesc>; 3],
     /// The state at reset, in ring 3 and with no exception pending.
     pristine: Snapshot,
+    breakpoints: HashSet<Addr>,
 }
 
 impl Cpu {
@@ -101,7 +111,8 @@ impl Cpu {
         let mut engine = Engine::new(memory.block(), attention)?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
-        let mut cpu = Self { engine, eip: Addr::NULL, tls: [None; 3], pristine };
+        let mut cpu =
+            Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, breakpoints: HashSet::new() };
         cpu.set_fpu(&Default::default());
         Ok(cpu)
     }
@@ -140,7 +151,16 @@ impl Cpu {
                 Stop::Arrived => continue,
                 Stop::Refused { page, access } => {
                     if memory.make_available(page, access) {
+                        if access != Access::Fetch {
+                            self.pass_watch();
+                        }
                         continue;
+                    }
+                    if memory.is_watched(page, PAGE_SIZE, access) {
+                        match self.step_through_watch(memory)? {
+                            Some(exit) => return Ok(exit),
+                            None => continue,
+                        }
                     }
                     // Unicorn refuses a whole block that runs into a bad page. Run the part before it.
                     if access == Access::Fetch && self.eip < page {
@@ -213,11 +233,10 @@ impl Cpu {
         if access == Access::Fetch {
             return page.max(self.eip);
         }
-        let registers = self.registers();
-        Instruction::at(memory, self.eip)
-            .and_then(|instruction| {
-                instruction.first_byte_in(page, &registers, |selector| self.segment_base(selector))
-            })
-            .unwrap_or(page)
+        let first_byte = |touch: Touch| match touch.address - page < PAGE_SIZE {
+            true => Some(touch.address),
+            false => (page - touch.address < touch.len).then_some(page),
+        };
+        self.accesses(memory).into_iter().find_map(first_byte).unwrap_or(page)
     }
 }

@@ -7,6 +7,7 @@ use iced_x86::Mnemonic;
 use jmpslot_syscalls::abi::Addr;
 
 use super::blocks::Block;
+use super::debug::TRAP_FLAG;
 use super::{Cpu, EngineError, Exception, Exit, Instruction};
 use crate::memory::Memory;
 
@@ -22,6 +23,9 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
     use Mnemonic::*;
     match instruction.0.mnemonic() {
         In | Insb | Insw | Insd | Out | Outsb | Outsw | Outsd => Some(Kind::Port),
+        // These two leave wrong flags.
+        Cmpxchg8b => Some(Kind::Locked),
+        Neg if instruction.is_locked() => Some(Kind::Locked),
         _ => (memory.has_shared() && instruction.is_locked()).then_some(Kind::Locked),
     }
 }
@@ -41,6 +45,9 @@ impl Cpu {
 
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
     pub(super) fn take_over(&mut self, memory: &mut Memory) -> Option<Exit> {
+        if self.breakpoints.contains(&self.eip) {
+            return Some(Exit::Breakpoint);
+        }
         let instruction = Instruction::at(memory, self.eip);
         let done = match instruction
             .as_ref()
@@ -54,6 +61,7 @@ impl Cpu {
             self.pass_watch();
             self.engine.hooks().declined = Some(self.eip);
         }
-        None
+        done.filter(|()| self.registers().eflags & TRAP_FLAG != 0)
+            .map(|()| Exit::Exception(Exception::Debug))
     }
 }

@@ -134,3 +134,36 @@ fn the_ports_are_closed_to_ring_3() {
     assert_eq!(rig.run(), Exit::Exception(Exception::Protection));
     assert_eq!((rig.cpu.eip(), rig.cpu.registers().eax), (CODE + 1, 1));
 }
+
+#[test]
+fn a_step_runs_one_instruction_and_hides_the_trap_flag() {
+    let mut rig = Rig::new(&[0x8d, 0x63, 0x10, 0x9c, 0x58]); // lea 16(%ebx), %esp; pushf; pop %eax
+    for next in [3, 4, 5] {
+        assert_eq!(rig.cpu.step(&mut rig.memory).unwrap(), Exit::Stepped);
+        assert_eq!(rig.cpu.eip(), CODE + next);
+    }
+    assert_eq!((rig.cpu.registers().eax, rig.cpu.registers().eflags), (0x202, 0x202));
+}
+
+#[test]
+fn a_breakpoint_stops_in_a_block_that_has_already_run() {
+    let mut rig = Rig::new(&[0x40, 0x40, 0xcd, 0x80]); // inc %eax; inc %eax; int $0x80
+    assert_eq!(rig.run(), Exit::Syscall);
+    rig.cpu.set_breakpoint(CODE + 1, &mut rig.memory).unwrap();
+    rig.rewind();
+    assert_eq!((rig.run(), rig.cpu.registers().eax), (Exit::Breakpoint, 3));
+    rig.cpu.clear_breakpoint(CODE + 1);
+    assert_eq!((rig.run(), rig.cpu.registers().eax), (Exit::Syscall, 4));
+}
+
+#[test]
+fn only_the_watched_bytes_of_a_page_stop_the_cpu() {
+    // incl (%ebx); mov 4(%ebx), %eax; incl 4(%ebx); int $0x80
+    let mut rig = Rig::new(&[0xff, 0x03, 0x8b, 0x43, 0x04, 0xff, 0x43, 0x04, 0xcd, 0x80]);
+    rig.memory.watch(DATA + 6, 1, Access::Write);
+    assert_eq!(
+        rig.run(),
+        Exit::Touched(Touch { by: CODE + 5, address: DATA + 4, len: 4, access: Access::Write })
+    );
+    assert_eq!((rig.run(), rig.memory.get(DATA)), (Exit::Syscall, Ok([1u32, 1])));
+}

@@ -21,6 +21,7 @@ mod region;
 mod shared;
 #[cfg(test)]
 mod tests;
+mod watches;
 mod windows;
 
 use std::io;

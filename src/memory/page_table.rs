@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use jmpslot_syscalls::abi::{Addr, Prot};
 
+use super::watches::Watches;
 use super::{PAGE_COUNT, page_of};
 
 /// A way of using memory.
@@ -82,6 +83,7 @@ pub struct PageTable {
     entries: Box<[Cell<u32>]>,
     /// Whether a store is refused until its page is recorded.
     pub(super) journals: bool,
+    pub(super) watches: Watches,
 }
 
 impl PageTable {
@@ -90,7 +92,11 @@ impl PageTable {
     pub(super) fn new() -> Self {
         // Zeroed memory from the allocator costs nothing until it is written.
         let zeroed = zerocopy::FromZeros::new_box_zeroed_with_elems(PAGE_COUNT as usize);
-        Self { entries: zeroed.expect("the host has 4 MiB for a page table"), journals: false }
+        Self {
+            entries: zeroed.expect("the host has 4 MiB for a page table"),
+            journals: false,
+            watches: Watches::default(),
+        }
     }
 
     /// The entry for `page`. Pages past the end of the address space are unmapped.
@@ -112,7 +118,7 @@ impl PageTable {
     pub fn translate(&self, address: Addr, access: Access) -> Option<Translation> {
         let page = page_of(address);
         let mut entry = self.get(page);
-        let mut allowed = entry.flags;
+        let mut allowed = entry.flags - self.watches.withheld(address.page_start());
         if self.journals && !allowed.contains(Flags::RECORDED) {
             allowed -= Flags::WRITE;
         }

@@ -104,6 +104,7 @@ impl Thread {
             Exit::Exception(exception) => {
                 return Ok(Some(faults::of_exception(exception, &machine.cpu)));
             }
+            Exit::Breakpoint | Exit::Stepped | Exit::Touched(_) => return Ok(None),
             Exit::Attention => match machine.memory.take_lost() {
                 Some(address) => BadAddress { address, access: Access::Read },
                 None => return Ok(None),

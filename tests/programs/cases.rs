@@ -27,21 +27,36 @@ pub const ALL: &[Case] = &[
     Case(&["/usr/bin/sqlite3", "-init", "/dev/null", "planets.db", ".read inputs/planets.sql"]),
 ];
 
+/// Programs with threads, children, signals or sockets, each with the name of its case.
+#[rustfmt::skip]
+pub const CONCURRENT: &[(&str, Case)] = &[
+    ("asyncio", Case(&["/usr/bin/python3", "-B", "inputs/servers.py"])),
+    ("bash", Case(&["/bin/bash", "inputs/jobs.bash"])),
+    ("bash-on-a-terminal", Case(&["/usr/bin/python3", "-B", "inputs/terminal.py"])),
+    ("git", Case(&["/bin/bash", "inputs/history.bash"])),
+    ("go", Case(&["/usr/bin/shfmt", "--indent", "2", "inputs/jobs.bash", "inputs/history.bash"])),
+    ("make", Case(&["/usr/bin/make", "-sj3", "-f", "inputs/parallel.mk"])),
+    ("multiprocessing", Case(&["/usr/bin/python3", "-B", "inputs/pool.py"])),
+    ("perl", Case(&["/usr/bin/perl", "inputs/children.pl"])),
+    ("rust", Case(&["/usr/bin/rg", "--threads=3", "--no-ignore", "--line-number", r"(?i)\bgnomovision\b", "."])),
+    ("xz", Case(&["/usr/bin/xz", "-T2", "-1", "--block-size=4096", "--stdout", "LICENSE"])),
+];
+
+pub fn stored_result(name: &str) -> PathBuf {
+    repository().join(format!("tests/programs/expected/{name}.expected"))
+}
+
 impl Case {
     /// The program's file name.
     pub fn name(&self) -> &'static str {
         self.0[0].rsplit('/').next().unwrap_or_default()
     }
 
-    pub fn stored_result(&self) -> PathBuf {
-        repository().join(format!("tests/programs/expected/{}.expected", self.name()))
-    }
-
     pub fn job(&self) -> Result<Job> {
         Ok(Job {
             // With these, no program consults the host's time zone or list of users.
             // Python is told its home as it is on the kernel, so that it takes the same path.
-            env: [("TZ", "UTC0"), ("HOME", "."), ("PYTHONHOME", "/usr")]
+            env: [("TZ", "UTC0"), ("HOME", "."), ("PYTHONHOME", "/usr"), ("PATH", "/usr/bin:/bin")]
                 .map(|(name, value)| (name.into(), value.into()))
                 .into(),
             inputs: ["tests/programs/inputs", "LICENSE"].map(|path| repository().join(path)).into(),

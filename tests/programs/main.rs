@@ -20,11 +20,15 @@ fn main() -> Result<ExitCode> {
     let has_kernel = panel.has_kernel();
 
     let mut trials = Vec::new();
-    for case in cases::ALL {
-        let (panel, jmpslot) = (panel.clone(), jmpslot.clone());
-        trials.push(trial(format!("output/{}", case.name()), move || {
-            panel.check(&case.job()?, &case.stored_result())
+    let concurrent = cases::CONCURRENT.iter().map(|(name, case)| (*name, case));
+    for (name, case) in cases::ALL.iter().map(|case| (case.name(), case)).chain(concurrent) {
+        let panel = panel.clone();
+        trials.push(trial(format!("output/{name}"), move || {
+            panel.check(&case.job()?, &cases::stored_result(name))
         }));
+    }
+    for case in cases::ALL {
+        let jmpslot = jmpslot.clone();
         trials.push(trial(format!("bindings/{}", case.name()), move || {
             bindings::check(&case.job()?, &jmpslot, has_kernel)
         }));

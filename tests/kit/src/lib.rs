@@ -15,7 +15,7 @@ mod sysroot;
 
 use std::path::Path;
 
-pub use guest_test::GuestTest;
+pub use guest_test::{GuestTest, compile};
 pub use job::{Job, Program};
 pub use outcome::{Outcome, Status, expect_same};
 pub use panel::{Panel, blessing};

@@ -189,6 +189,8 @@ pub fn read(file: &File, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(len).map_err(|_| Errno::ENOMEM)?;
     match offset {
+        // `spare_capacity` refuses an empty vector, and the host may still have an error to give.
+        _ if len == 0 => rustix::io::read(file, &mut [0; 0])?,
         Some(offset) => rustix::io::pread(file, spare_capacity(&mut bytes), offset)?,
         None => rustix::io::read(file, spare_capacity(&mut bytes))?,
     };

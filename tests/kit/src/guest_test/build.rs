@@ -53,8 +53,20 @@ fn run_script(script: &str, variables: Vec<(String, String)>, folder: &Path) -> 
     Ok(())
 }
 
-/// The variables that build lines can use.
+/// Runs build lines that belong to no test file, in `folder`.
+pub fn compile(script: &str, sysroot: &Sysroot, folder: &Path) -> Result<()> {
+    run_script(script, tools(sysroot, sysroot), folder)
+}
+
+/// The variables that a test's build lines can use.
 fn variables(test: &GuestTest, sysroot: &Sysroot) -> Result<Vec<(String, String)>> {
+    let own = [("SRC", test.source.as_path()), ("DIR", test.folder()), ("OUT", Path::new(OUT))];
+    let own = own.map(|(name, path)| (name.into(), path.display().to_string()));
+    Ok([tools(sysroot, &start_files(test, sysroot)?), own.into(), test.variant.0.clone()].concat())
+}
+
+/// Those of them that do not depend on the test.
+fn tools(sysroot: &Sysroot, start_files: &Sysroot) -> Vec<(String, String)> {
     let text = |path: &Path| path.display().to_string();
     let root = text(sysroot.root());
 
@@ -67,7 +79,7 @@ fn variables(test: &GuestTest, sysroot: &Sysroot) -> Result<Vec<(String, String)
         "--sysroot={root}{libc} -isystem {root}/usr/include/{triplet} -isystem {root}/usr/include \
          -L{root}/usr/lib/{triplet} -B{start_files}/usr/lib/{triplet} -B{linkers} -I{include} \
          -D_GNU_SOURCE -Wall",
-        start_files = text(start_files(test, sysroot)?.root()),
+        start_files = text(start_files.root()),
         linkers = text(&crate::repository().join("tests/kit/linkers")),
         include = text(&super::root().join("include")),
     );
@@ -87,14 +99,10 @@ fn variables(test: &GuestTest, sysroot: &Sysroot) -> Result<Vec<(String, String)
         ("CC", format!("{CROSS}gcc {common}")),
         ("CXX", format!("{CROSS}g++ {cxx} {common}")),
         ("CROSS", CROSS.into()),
-        ("SRC", text(&test.source)),
-        ("DIR", text(test.folder())),
         ("EDIT_ELF", text(&crate::repository().join(EDIT_ELF))),
-        ("OUT", OUT.into()),
         ("SYSROOT", root),
     ];
-    let fixed = fixed.into_iter().map(|(name, value)| (name.into(), value));
-    Ok(fixed.chain(test.variant.0.iter().cloned()).collect())
+    fixed.map(|(name, value)| (name.into(), value)).into()
 }
 
 /// Where crt1.o comes from. That of unstable has a `push main@GOT`, which ld 2.40 turns into a jump.

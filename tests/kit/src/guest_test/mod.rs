@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+pub use self::build::compile;
 use self::header::{Header, Variant};
 use crate::sysroot::DEFAULT_SUITE;
 use crate::{Job, Panel, Program, Sysroot};

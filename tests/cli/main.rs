@@ -1,0 +1,7 @@
+//! The command line as a user meets it: options, messages, exit statuses and reports.
+
+mod crashes;
+mod options;
+mod refusals;
+mod support;
+mod tracing;
