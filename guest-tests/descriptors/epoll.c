@@ -52,6 +52,11 @@ int main(void)
         CHECK(next(outer, -1) == set && next(set, 0) == counter && next(set, 0) == -1 && succeeds(writer));
     }
 
+    int chain = 1;
+    for (int last = epoll_create(1), new; change(last, EPOLL_CTL_ADD, new = epoll_create(1), EPOLLIN) == 0 && chain < 20; last = new)
+        chain++;
+    CHECK(chain < 20 && errno == ELOOP);
+
     int copies[] = {dup(ends[0]), eventfd(1, 0)};
     for (int i = 0; i < 2; i++) {
         pthread_t thread;

@@ -17,6 +17,7 @@ int main(void)
     CHECK(pwritev(fd, out, 2, 1) == 4 && preadv(fd, in, 1, 2) == 3 && memcmp(first, "bcd", 3) == 0);
     CHECK(lseek(fd, -11, SEEK_END) == 0 && reads(fd, "0abcd56abcd") && reads(fd, ""));
     CHECK(pwritev2(fd, out, 1, -1, RWF_SYNC) == 2 && lseek(fd, 0, SEEK_CUR) == 13);
+    CHECK(read(fd, first, 0) == 0 && readv(fd, in, 0) == 0 && write(fd, first, 0) == 0);
     CHECK_ERRNO(lseek(fd, -1, SEEK_SET), EINVAL);
     CHECK_ERRNO(pread(fd, first, 1, -1), EINVAL);
     CHECK_ERRNO(syscall(SYS_readv, fd, in, 1025), EINVAL);

@@ -162,7 +162,7 @@ constants! {
         SETOWN = 8, GETOWN = 9,
         GETLK64 = 12, SETLK64 = 13, SETLKW64 = 14, OFD_GETLK = 36, OFD_SETLK = 37,
         OFD_SETLKW = 38, DUPFD_CLOEXEC = 1030, SETPIPE_SZ = 1031, GETPIPE_SZ = 1032,
-        ADD_SEALS = 1033, GET_SEALS = 1034,
+        SETLEASE = 1024, GETLEASE = 1025, NOTIFY = 1026, ADD_SEALS = 1033, GET_SEALS = 1034,
     }
 
     /// The operation of `epoll_ctl`.

@@ -25,6 +25,8 @@ pub enum Address {
     Path(PathBuf),
     /// A name in Linux's abstract namespace, without the NUL that starts it.
     Abstract(Vec<u8>),
+    /// A whole `struct sockaddr_nl`, which is the same on every architecture.
+    Netlink([u8; 12]),
 }
 
 impl Address {
@@ -61,6 +63,7 @@ impl Address {
             (Family::UNIX, []) => Self::Unnamed,
             (Family::UNIX, [0, name @ ..]) => Self::Abstract(name.into()),
             (Family::UNIX, _) => Self::path(rest),
+            (Family::NETLINK, _) => Self::Netlink(*bytes.first_chunk().ok_or(Errno::EINVAL)?),
             _ => return Err(Errno::EAFNOSUPPORT),
         })
     }
@@ -92,6 +95,7 @@ impl Address {
             }
             .as_bytes()
             .into(),
+            Self::Netlink(bytes) => bytes.into(),
             Self::Unnamed => unix.into(),
             Self::Path(path) => [&unix, path.as_os_str().as_bytes(), &[0]].concat(),
             Self::Abstract(name) => [&unix[..], &[0], name].concat(),

@@ -10,6 +10,7 @@ use crate::host::fs as host;
 use crate::user::Ptr;
 
 const FD_CLOEXEC: u32 = 1;
+const DN_MULTISHOT: u32 = 1 << 31;
 /// `F_SEAL_SEAL`: no seal can be added.
 const SEALED: u32 = 1;
 /// The capacity of a pipe that the host cannot resize.
@@ -97,22 +98,20 @@ pub fn set_close_on_exec(cx: &mut Context<'_>, fd: Fd, on: bool) -> Result {
 
 fn host_command(open: &OpenFile, command: Fcntl, argument: u32) -> Result<u32> {
     let host = open.host().ok_or(Errno::EINVAL)?;
-    let file = &*host.file;
-    match command {
+    let (file, is_memfd) = (&*host.file, host.label.is_some());
+    host::own_command(file, command, argument).unwrap_or_else(|| match command {
         Fcntl::GETOWN => Ok(host::owner(file)? as u32),
         Fcntl::SETOWN => host::set_owner(file, argument as i32).and(Ok(0)),
         Fcntl::GETPIPE_SZ | Fcntl::SETPIPE_SZ if host.kind != FileKind::IFO => Err(Errno::EBADF),
-        Fcntl::GETPIPE_SZ => host::pipe_size(file).unwrap_or(Ok(PIPE_SIZE)),
-        // The pipe may be larger than was asked, and the call says how large it is.
-        Fcntl::SETPIPE_SZ => host::resize_pipe(file, argument)
-            .unwrap_or(if argument <= PIPE_SIZE { Ok(PIPE_SIZE) } else { Err(Errno::EPERM) }),
-        Fcntl::GET_SEALS => {
-            host::seals(file).unwrap_or(host.label.as_ref().map(|_| SEALED).ok_or(Errno::EINVAL))
-        }
-        Fcntl::ADD_SEALS => host::add_seals(file, argument)
-            .unwrap_or(Err(if host.label.is_some() { Errno::EPERM } else { Errno::EINVAL })),
+        Fcntl::SETPIPE_SZ if argument > PIPE_SIZE => Err(Errno::EPERM),
+        // A pipe may be larger than was asked, and the call says how large it is.
+        Fcntl::GETPIPE_SZ | Fcntl::SETPIPE_SZ => Ok(PIPE_SIZE),
+        Fcntl::GET_SEALS if is_memfd => Ok(SEALED),
+        Fcntl::ADD_SEALS if is_memfd => Err(Errno::EPERM),
+        // Asking for no events ends the notifications, of which there are none.
+        Fcntl::NOTIFY if argument & !DN_MULTISHOT == 0 => Ok(0),
         _ => Err(Errno::EINVAL),
-    }
+    })
 }
 
 fn lock(cx: &mut Context<'_>, file: &OpenFile, command: Fcntl, wanted: Flock64) -> Result<Flock64> {

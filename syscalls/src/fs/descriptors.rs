@@ -4,10 +4,11 @@
 //! descriptors that we use ourselves. Duplicates share one [`OpenFile`] and one host descriptor.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::io;
 use std::ops::RangeInclusive;
 use std::os::fd::{AsRawFd, RawFd};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 
 use super::file::{Object, OpenFile};
 use super::readiness::Sleepers;
@@ -32,6 +33,8 @@ pub struct Descriptors {
     first_free: usize,
     /// Files that other threads were using at a `fork`. Here those threads will never let go.
     stranded: Vec<Arc<OpenFile>>,
+    /// Where the threads that are blocked in making a descriptor will put it.
+    arriving: Vec<Weak<OnceLock<File>>>,
     /// Whether the process may hold record locks.
     pub has_locked: bool,
     pub sleepers: Sleepers,
@@ -101,7 +104,7 @@ impl Descriptors {
         }
     }
 
-    fn open(&self) -> impl Iterator<Item = (Fd, &Slot)> {
+    pub fn open(&self) -> impl Iterator<Item = (Fd, &Slot)> {
         self.slots.iter().zip(0..).filter_map(|(slot, number)| Some((Fd(number), slot.as_ref()?)))
     }
 
@@ -147,6 +150,9 @@ impl Descriptors {
             }
         }
         self.stranded = stranded;
+        for place in self.arriving.drain(..).filter_map(|place| place.upgrade()) {
+            place.get().into_iter().for_each(host::fs::sever);
+        }
         self.has_locked = false;
         self.sleepers = Sleepers::default();
     }
@@ -185,6 +191,18 @@ impl Context<'_> {
     pub fn check_room(&self) -> Result {
         let limit = self.descriptor_limit();
         self.task.process.descriptors.lock().lowest_free(0, limit).map(drop)
+    }
+
+    /// [`Self::block`] for a call that makes a host descriptor. Another thread may fork before this
+    /// one has its turn back, and that child must not keep the descriptor.
+    pub fn block_opening(&mut self, mut call: impl FnMut() -> Result<File>) -> Result<File> {
+        let place = Arc::new(OnceLock::new());
+        let mut table = self.task.process.descriptors.lock();
+        table.arriving.retain(|other| other.strong_count() > 0);
+        table.arriving.push(Arc::downgrade(&place));
+        drop(table);
+        self.block(|| call().map(|file| _ = place.set(file)))?;
+        Arc::into_inner(place).and_then(OnceLock::into_inner).ok_or(Errno::EIO)
     }
 
     /// Gives a file the lowest free number.

@@ -66,7 +66,7 @@ fn open_path(
         _ if flags.contains(OpenFlags::PATH) => pin(&target, flags),
         Target::Open(open) => match &open.object {
             Object::Host(old) => {
-                let file = cx.block(|| host::reopen(&old.file, flags))?;
+                let file = cx.block_opening(|| host::reopen(&old.file, flags))?;
                 Ok(Object::Host(HostFile {
                     label: old.label.clone(),
                     ..HostFile::new(file, old.kind)
@@ -98,7 +98,8 @@ fn open_path(
 
 fn open_host(cx: &mut Context<'_>, at: &HostPath, flags: OpenFlags, mode: Mode) -> Result<Object> {
     // A FIFO waits for its other end.
-    let mut file = HostFile::new(cx.block(|| host::open(at, flags, mode))?, FileKind::UNKNOWN);
+    let mut file =
+        HostFile::new(cx.block_opening(|| host::open(at, flags, mode))?, FileKind::UNKNOWN);
     let status = status(&Subject::Open(file.file.clone()))?;
     file.kind = status.kind();
     if file.kind == FileKind::REG

@@ -137,11 +137,7 @@ impl Home {
         static HOME: OnceLock<Result<Home>> = OnceLock::new();
         let open = || {
             let folder = host::fs::private_folder("ipc")?;
-            let register = File::options()
-                .read(true)
-                .append(true)
-                .create(true)
-                .open(folder.join("processes"))?;
+            let register = create(&folder.join("processes"))?;
             Ok(Self { folder, register })
         };
         HOME.get_or_init(open).as_ref().map_err(|error| *error)

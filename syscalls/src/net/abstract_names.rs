@@ -27,9 +27,8 @@ pub fn path(name: &[u8]) -> Result<PathBuf> {
 
 /// The name that a host's path stands for, if it does.
 pub fn name(path: &Path) -> Option<Vec<u8>> {
-    path.to_str()?
-        .starts_with(&format!("/tmp/jmpslot-{PURPOSE}-"))
-        .then(|| fs::read(path.with_extension(CLAIM)).ok())?
+    let is_ours = host::portable() && path.parent()? == private_folder(PURPOSE).ok()?;
+    is_ours.then(|| fs::read(path.with_extension(CLAIM)).ok())?
 }
 
 /// Binds a socket, and returns the claim that it must keep.

@@ -117,7 +117,8 @@ pub fn accept4(
     let nonblocking = flags.only(CREATION_FLAGS)?.contains(OpenFlags::NONBLOCK);
     let socket = Socket::of(cx, fd)?;
     cx.check_room()?;
-    let (connection, from) = cx.block(|| host::accept(&socket.file, nonblocking))?;
+    let mut from = Address::Unspecified;
+    let connection = cx.block_opening(|| host::accept(&socket.file, nonblocking, &mut from))?;
     if !peer.is_null() {
         address::report(cx, from, peer, len)?;
     }

@@ -1,4 +1,4 @@
-//! Sockets: Unix, IPv4 and IPv6. Each is a socket of the host's.
+//! Sockets: Unix, IPv4, IPv6 and, on Linux, netlink. Each is a socket of the host's.
 //!
 //! Two things that macOS lacks are made from what it has: the abstract namespace in
 //! [`abstract_names`], and `SOCK_SEQPACKET` in [`frames`].

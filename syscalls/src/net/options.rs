@@ -24,6 +24,7 @@ impl Socket {
         Ok(match host::own_name(&self.file)? {
             Address::Inet(SocketAddr::V4(_)) => Family::INET,
             Address::Inet(SocketAddr::V6(_)) => Family::INET6,
+            Address::Netlink(_) => Family::NETLINK,
             _ => Family::UNIX,
         })
     }

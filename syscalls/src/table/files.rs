@@ -25,7 +25,7 @@ rows! {
     55 fcntl => control::fcntl, "as `fcntl64`";
     63 dup2 => control::dup2;
     143 flock => control::flock;
-    221 fcntl64 => control::fcntl64, "leases, `F_NOTIFY`, `F_SETSIG` and `F_SETOWN_EX`; seals and resizing a pipe on macOS";
+    221 fcntl64 => control::fcntl64, "`F_SETSIG` and `F_SETOWN_EX`; on macOS also leases, `F_NOTIFY`, seals and resizing a pipe";
     330 dup3 => control::dup3;
     436 close_range => control::close_range, "`CLOSE_RANGE_UNSHARE` with several threads";
     54 ioctl => ioctl::ioctl, "only the requests for any descriptor, for terminals and pseudo-terminals, `SIOCATMARK`, and the names and indexes of interfaces; no delay or case-mapping modes";

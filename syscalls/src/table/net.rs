@@ -6,7 +6,7 @@ use crate::net::{connection, options, socketcall, transfer};
 
 rows! {
     102 socketcall => socketcall::socketcall, "as the direct calls";
-    359 socket => connection::socket, "only `AF_UNIX`, `AF_INET` and `AF_INET6`, so no netlink and no `getifaddrs`; on macOS a `SOCK_SEQPACKET` message holds at most 32 KiB";
+    359 socket => connection::socket, "only `AF_UNIX`, `AF_INET`, `AF_INET6` and `AF_NETLINK`; on macOS no netlink, so no `getifaddrs`, and a `SOCK_SEQPACKET` message holds at most 32 KiB";
     360 socketpair => connection::socketpair, "as `socket`";
     361 bind => connection::bind, "on macOS an abstract name is known only to the guests of one user";
     362 connect => connection::connect;

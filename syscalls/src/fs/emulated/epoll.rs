@@ -198,16 +198,39 @@ impl State {
         }
         Ok(events)
     }
+}
 
-    /// Whether `file` is in this epoll or in one inside it, or they lie more than `room` deep.
-    fn reaches(&self, file: &Arc<OpenFile>, room: usize) -> bool {
-        self.interests.values().filter_map(|interest| interest.file.upgrade()).any(|inner| {
-            Arc::ptr_eq(&inner, file)
-                || inner
-                    .emulated::<Epoll>()
-                    .is_ok_and(|epoll| room == 0 || epoll.0.lock().reaches(file, room - 1))
-        })
+/// Fails with `ELOOP` if putting one epoll in another would make a cycle or too long a chain.
+fn check_nesting(cx: &Context<'_>, outer: &Arc<OpenFile>, inner: &Arc<OpenFile>) -> Result {
+    let mut epolls: Vec<_> =
+        cx.task.process.descriptors.lock().open().map(|(_, slot)| slot.file.clone()).collect();
+    epolls.retain(|file| file.emulated::<Epoll>().is_ok());
+    let holds = |epoll: &OpenFile, file: &Arc<OpenFile>| {
+        let keys = keys_of(Arc::as_ptr(file) as usize);
+        epoll
+            .emulated::<Epoll>()
+            .is_ok_and(|epoll| epoll.0.lock().interests.range(keys).next().is_some())
+    };
+    // Go down from `inner` and up from `outer`, a level at a time.
+    let mut links = 1;
+    for (start, is_down) in [(inner, true), (outer, false)] {
+        let mut level = vec![start];
+        loop {
+            if links > MOST_NESTING || is_down && level.iter().any(|file| Arc::ptr_eq(file, outer))
+            {
+                return Err(Errno::ELOOP);
+            }
+            let is_next = |next: &&Arc<OpenFile>| {
+                level.iter().any(|file| if is_down { holds(file, next) } else { holds(next, file) })
+            };
+            level = epolls.iter().filter(is_next).collect();
+            if level.is_empty() {
+                break;
+            }
+            links += 1;
+        }
     }
+    Ok(())
 }
 
 fn edition_of(cx: &mut Context<'_>, file: &OpenFile) -> Option<u64> {
@@ -286,11 +309,8 @@ pub fn epoll_ctl(
     if Arc::ptr_eq(&outer, &file) {
         return Err(Errno::EINVAL);
     }
-    if operation == EpollOperation::ADD
-        && let Ok(inner) = file.emulated::<Epoll>()
-        && inner.0.lock().reaches(&outer, MOST_NESTING - 1)
-    {
-        return Err(Errno::ELOOP);
+    if operation == EpollOperation::ADD && file.emulated::<Epoll>().is_ok() {
+        check_nesting(cx, &outer, &file)?;
     }
     epoll.0.lock().change(operation, fd, &file, request)?;
     if is_emulated {

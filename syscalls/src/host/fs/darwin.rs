@@ -13,7 +13,7 @@ use libc::{c_int, fd_set};
 use rustix::fs::{OFlags, StatFs};
 
 use super::notifier::BATCH;
-use crate::abi::fs::{MemfdFlags, PollEvents};
+use crate::abi::fs::{Fcntl, MemfdFlags, PollEvents};
 use crate::abi::stat::Statfs64;
 use crate::abi::{Errno, Result};
 use crate::host::errno::check;
@@ -67,19 +67,7 @@ pub fn memory_file(_: &OsStr, _: MemfdFlags) -> Option<Result<File>> {
     None
 }
 
-pub fn seals(_: &File) -> Option<Result<u32>> {
-    None
-}
-
-pub fn add_seals(_: &File, _: u32) -> Option<Result<u32>> {
-    None
-}
-
-pub fn pipe_size(_: &File) -> Option<Result<u32>> {
-    None
-}
-
-pub fn resize_pipe(_: &File, _: u32) -> Option<Result<u32>> {
+pub fn own_command(_: &File, _: Fcntl, _: u32) -> Option<Result<u32>> {
     None
 }
 

@@ -12,11 +12,11 @@ use rustix::event::epoll;
 use rustix::fs::{OFlags, StatFs};
 
 use super::integer_fcntl;
-use crate::abi::fs::{MemfdFlags, PollEvents};
+use crate::abi::fs::{Fcntl, MemfdFlags, PollEvents};
 use crate::abi::stat::Statfs64;
 use crate::abi::{Errno, Result};
 use crate::host::errno::check;
-use crate::host::numbers::Pairs;
+use crate::host::numbers::{Pairs, to_host};
 use crate::host::portable;
 
 pub const POLL_EVENTS: Pairs<PollEvents, libc::c_short> = &[(PollEvents::RDHUP, libc::POLLRDHUP)];
@@ -53,24 +53,19 @@ pub fn memory_file(name: &OsStr, flags: MemfdFlags) -> Option<Result<File>> {
     (!portable()).then(|| Ok(rustix::fs::memfd_create(name, flags)?.into()))
 }
 
-fn own_fcntl(file: &File, command: libc::c_int, argument: u32) -> Option<Result<u32>> {
-    (!portable()).then(|| integer_fcntl(file, command, argument as _).map(|result| result as u32))
-}
-
-pub fn seals(file: &File) -> Option<Result<u32>> {
-    own_fcntl(file, libc::F_GET_SEALS, 0)
-}
-
-pub fn add_seals(file: &File, seals: u32) -> Option<Result<u32>> {
-    own_fcntl(file, libc::F_ADD_SEALS, seals)
-}
-
-pub fn pipe_size(file: &File) -> Option<Result<u32>> {
-    own_fcntl(file, libc::F_GETPIPE_SZ, 0)
-}
-
-pub fn resize_pipe(file: &File, size: u32) -> Option<Result<u32>> {
-    own_fcntl(file, libc::F_SETPIPE_SZ, size)
+/// Makes a command of `fcntl` that only Linux has and that takes an integer, if the host can.
+pub fn own_command(file: &File, command: Fcntl, argument: u32) -> Option<Result<u32>> {
+    const COMMANDS: Pairs<Fcntl> = &[
+        (Fcntl::SETLEASE, libc::F_SETLEASE),
+        (Fcntl::GETLEASE, libc::F_GETLEASE),
+        (Fcntl::NOTIFY, libc::F_NOTIFY),
+        (Fcntl::SETPIPE_SZ, libc::F_SETPIPE_SZ),
+        (Fcntl::GETPIPE_SZ, libc::F_GETPIPE_SZ),
+        (Fcntl::ADD_SEALS, libc::F_ADD_SEALS),
+        (Fcntl::GET_SEALS, libc::F_GET_SEALS),
+    ];
+    let command = to_host(&[COMMANDS], command).filter(|_| !portable())?;
+    Some(integer_fcntl(file, command, argument as _).map(|result| result as u32))
 }
 
 /// The fields of `statfs` that hosts do not have in common.

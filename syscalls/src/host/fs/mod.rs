@@ -25,8 +25,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use inherit::{inherited, release_inherited};
-pub use os::{add_seals, magic_link, path_of, pipe_size, resize_pipe, seals, terminal_path};
-use rustix::buffer::spare_capacity;
+pub use os::{magic_link, own_command, path_of, terminal_path};
 use rustix::fs::{FallocateFlags, OFlags, SeekFrom};
 
 use super::errno::check;
@@ -188,12 +187,14 @@ pub fn private_folder(purpose: &str) -> Result<PathBuf> {
 pub fn read(file: &File, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(len).map_err(|_| Errno::ENOMEM)?;
-    match offset {
-        // `spare_capacity` refuses an empty vector, and the host may still have an error to give.
-        _ if len == 0 => rustix::io::read(file, &mut [0; 0])?,
-        Some(offset) => rustix::io::pread(file, spare_capacity(&mut bytes), offset)?,
-        None => rustix::io::read(file, spare_capacity(&mut bytes))?,
+    let room = &mut bytes.spare_capacity_mut()[..len];
+    let (filled, _) = match offset {
+        Some(offset) => rustix::io::pread(file, room, offset)?,
+        None => rustix::io::read(file, room)?,
     };
+    let len = filled.len();
+    // SAFETY: the host has filled that many bytes.
+    unsafe { bytes.set_len(len) };
     Ok(bytes)
 }
 

@@ -7,8 +7,11 @@ use std::net::{SocketAddr, SocketAddrV4, SocketAddrV6};
 use std::os::unix::ffi::OsStrExt;
 use std::ptr;
 
-use crate::abi::net::Address;
+use super::os;
+use crate::abi::net::{Address, Family};
 use crate::abi::{Errno, Result};
+use crate::host::numbers::to_guest;
+use crate::host::portable;
 
 const PATH_OFFSET: usize = offset_of!(libc::sockaddr_un, sun_path);
 
@@ -18,6 +21,7 @@ union Storage {
     v4: libc::sockaddr_in,
     v6: libc::sockaddr_in6,
     unix: libc::sockaddr_un,
+    netlink: [u8; 12],
 }
 
 pub struct HostAddress {
@@ -51,6 +55,11 @@ impl HostAddress {
                 storage.v6.sin6_addr.s6_addr = at.ip().octets();
                 storage.v6.sin6_scope_id = at.scope_id();
                 size_of::<libc::sockaddr_in6>()
+            }
+            Address::Netlink(_) if portable() => return Err(Errno::EAFNOSUPPORT),
+            Address::Netlink(bytes) => {
+                storage.netlink = *bytes;
+                bytes.len()
             }
             Address::Unnamed => storage.set_path(&[])?,
             Address::Path(path) => storage.set_path(path.as_os_str().as_bytes())?,
@@ -93,9 +102,13 @@ impl HostAddress {
                     .map(|byte| byte.to_ne_bytes()[0])
                     .collect::<Vec<_>>()[..]
                 {
-                    [0, name @ ..] if !crate::host::portable() => Address::Abstract(name.into()),
+                    [0, name @ ..] if !portable() => Address::Abstract(name.into()),
                     path => Address::path(path),
                 }
+            }
+            other if to_guest(&[os::FAMILIES], other) == Some(Family::NETLINK) => {
+                // SAFETY: see `storage`.
+                Address::Netlink(unsafe { self.storage.netlink })
             }
             _ => Address::Unspecified,
         }

@@ -12,7 +12,7 @@ use zerocopy::IntoBytes;
 
 use super::options::{Row, first, get_raw, set_raw};
 use crate::abi::Result;
-use crate::abi::net::{Credentials, MessageFlags, Name};
+use crate::abi::net::{Credentials, Family, MessageFlags, Name};
 use crate::host::errno::check;
 use crate::host::numbers::Pairs;
 
@@ -20,6 +20,7 @@ use crate::host::numbers::Pairs;
 const MSG_NBIO: c_int = 0x2_0000;
 pub const DONT_WAIT: c_int = libc::MSG_DONTWAIT | MSG_NBIO;
 
+pub const FAMILIES: Pairs<Family> = &[];
 pub const FLAGS: Pairs<MessageFlags> = &[];
 pub const CONTROLS: Pairs<Name, (c_int, c_int)> = &[];
 pub(super) const OPTIONS: &[Row] = &[];

@@ -10,8 +10,10 @@ pub use libc::{
 
 use super::options::{Form, Row, first, get_raw};
 use crate::abi::Result;
-use crate::abi::net::{Credentials, Level, MessageFlags, Name};
+use crate::abi::net::{Credentials, Family, Level, MessageFlags, Name};
 use crate::host::numbers::Pairs;
+
+pub const FAMILIES: Pairs<Family> = &[(Family::NETLINK, libc::AF_NETLINK)];
 
 pub const FLAGS: Pairs<MessageFlags> = &[
     (MessageFlags::ERRQUEUE, libc::MSG_ERRQUEUE),

@@ -46,7 +46,8 @@ pub struct Kind {
 impl Kind {
     fn numbers(self) -> Result<(c_int, c_int)> {
         Ok((
-            to_host(&[FAMILIES], self.family).ok_or(Errno::EAFNOSUPPORT)?,
+            to_host(&[FAMILIES, if super::portable() { &[] } else { os::FAMILIES }], self.family)
+                .ok_or(Errno::EAFNOSUPPORT)?,
             to_host(&[TYPES], self.style).ok_or(Errno::EINVAL)?,
         ))
     }
@@ -105,12 +106,13 @@ pub fn listen(socket: &File, backlog: i32) -> Result {
     check(unsafe { libc::listen(socket.as_raw_fd(), backlog) }).map(drop)
 }
 
-pub fn accept(socket: &File, nonblocking: bool) -> Result<(File, Address)> {
+pub fn accept(socket: &File, nonblocking: bool, from: &mut Address) -> Result<File> {
     let mut peer = HostAddress::room();
     // SAFETY: the pointers are to the room in `peer` and its size, and the result is a new descriptor.
     let connection =
         unsafe { own(libc::accept(socket.as_raw_fd(), peer.as_mut_ptr(), &mut peer.len)) }?;
-    Ok((adopt(connection, nonblocking)?, peer.address()))
+    *from = peer.address();
+    adopt(connection, nonblocking)
 }
 
 type NameCall = unsafe extern "C" fn(c_int, *mut libc::sockaddr, *mut libc::socklen_t) -> c_int;

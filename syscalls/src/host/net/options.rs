@@ -190,13 +190,12 @@ pub fn take_error(socket: &File) -> Result {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
 
     /// Linux numbers these options alike on i386 and on every 64-bit host that we build for.
     #[test]
-    #[cfg(target_os = "linux")]
     fn the_guests_numbers_are_linuxs() {
         for &(level, guest, host, _) in
             OPTIONS.iter().chain(os::OPTIONS).filter(|row| row.3 != Form::Timeval64)
