@@ -27,6 +27,8 @@ pub(crate) enum Problem {
     Host(String, io::Error),
     #[error(transparent)]
     Engine(EngineError),
+    #[error(transparent)]
+    Sysroot(crate::sysroot::SysrootError),
 
     #[error("{} {error}", Shown::path(path))]
     BadFile { path: PathBuf, error: ElfError },
@@ -85,7 +87,7 @@ impl Error {
     pub fn exit_status(&self) -> u8 {
         use Problem::*;
         match &*self.0 {
-            Usage(_) | Reservation(_) | Host(..) | Engine(_) => 125,
+            Usage(_) | Reservation(_) | Host(..) | Engine(_) | Sysroot(_) => 125,
             BadFile { .. }
             | NotRunnable { .. }
             | Unmappable { .. }

@@ -32,11 +32,12 @@ mod machine;
 mod memory;
 mod process;
 mod status;
-mod sysroot;
+pub mod sysroot;
 mod text;
 pub mod trace;
 
 pub use command::Command;
+pub use cpu::unicorn_version;
 pub use error::Error;
 pub use loader::Loader;
 pub use status::{Crash, Status};

@@ -1,17 +1,22 @@
 //! The command line.
 
+mod doctor;
 mod load;
+mod manual;
+mod output;
+mod sysroot;
 mod trace;
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use jmpslot::Command;
 use jmpslot::trace::TextWriter;
 
+use doctor::DoctorArgs;
 use load::LoadArgs;
+use sysroot::SysrootAction;
 use trace::TraceArgs;
 
 /// jmpslot's own failure, or wrong usage.
@@ -22,7 +27,7 @@ const USAGE: u8 = 125;
 #[command(
     name = "jmpslot",
     version,
-    override_usage = "jmpslot [run] [OPTIONS] PROGRAM [ARG]...\n       jmpslot trace [OPTIONS] PROGRAM [ARG]...\n       jmpslot demo",
+    override_usage = "jmpslot [run] [OPTIONS] PROGRAM [ARG]...\n       jmpslot trace [OPTIONS] PROGRAM [ARG]...\n       jmpslot COMMAND [ARG]...",
     after_help = "`jmpslot help run` lists the options.\n\nThe exit status is the guest's own; or 125 for jmpslot's own failure or wrong usage, 126 for a file that cannot be run, and 127 for a program, library, version or symbol that was not found."
 )]
 struct Cli {
@@ -38,6 +43,18 @@ enum Action {
     Trace(TraceArgs),
     /// Run a small built-in program, and show it binding lazily
     Demo,
+    /// Manage i386 system libraries
+    #[command(subcommand)]
+    Sysroot(SysrootAction),
+    /// Test this host, and print what a bug report needs
+    Doctor(DoctorArgs),
+    /// Print a script that completes jmpslot's commands and options in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page, in roff
+    Man,
 }
 
 /// Why a command ended without running a guest to its end.
@@ -66,14 +83,24 @@ pub fn main() -> ExitCode {
             return if error.use_stderr() { USAGE.into() } else { ExitCode::SUCCESS };
         }
     };
-    let command = match action {
-        Action::Run(args) => args.into_command(),
-        Action::Trace(args) => args.into_command(),
-        Action::Demo => demo(),
-    };
-    let failure = command.map_or_else(|failure| failure, |command| command.exec().into());
-    let _ = writeln!(std::io::stderr(), "jmpslot: {}", failure.message);
-    failure.status.into()
+    perform(action).unwrap_or_else(|failure| {
+        output::remark(format_args!("jmpslot: {}", failure.message));
+        failure.status.into()
+    })
+}
+
+fn perform(action: Action) -> Result<ExitCode, Failure> {
+    let exec = |command: Command| Err(command.exec().into());
+    let done = |()| ExitCode::SUCCESS;
+    match action {
+        Action::Run(args) => exec(args.into_command()?),
+        Action::Trace(args) => exec(args.into_command()?),
+        Action::Demo => exec(demo()?),
+        Action::Sysroot(action) => action.run().map(done),
+        Action::Doctor(args) => args.run(),
+        Action::Completions { shell } => manual::completions(shell, Cli::command()).map(done),
+        Action::Man => manual::man(Cli::command()).map(done),
+    }
 }
 
 /// The demo's trace goes to standard output, between the lines of the program that it explains.

@@ -34,6 +34,17 @@ fn check(status: uc_error) -> Result<(), EngineError> {
     if status == uc_error::OK { Ok(()) } else { Err(EngineError::Call(status)) }
 }
 
+fn version() -> [u8; 4] {
+    // SAFETY: null pointers ask for the packed version alone.
+    unsafe { uc::uc_version(ptr::null_mut(), ptr::null_mut()) }.to_be_bytes()
+}
+
+/// The version of the Unicorn library that executes guests, for a bug report.
+pub fn unicorn_version() -> String {
+    let [major, minor, patch, _] = version();
+    format!("{major}.{minor}.{patch}")
+}
+
 /// One Unicorn instance, tied to one reservation.
 pub(super) struct Engine {
     handle: *mut uc::uc_engine,
@@ -54,9 +65,7 @@ unsafe impl Send for Snapshot {}
 
 impl Engine {
     pub fn new(block: &Reservation, attention: &'static AtomicBool) -> Result<Self, EngineError> {
-        // SAFETY: null pointers ask for the packed version alone.
-        let [major, minor, patch, _] =
-            unsafe { uc::uc_version(ptr::null_mut(), ptr::null_mut()) }.to_be_bytes();
+        let [major, minor, patch, _] = version();
         if (major, minor, patch) < (2, 1, 4) {
             return Err(EngineError::Version(major, minor, patch));
         }

@@ -25,8 +25,8 @@ use unicorn_engine::RegisterX86;
 use crate::memory::{Access, BadAddress, Memory};
 pub use context::Context;
 pub use debug::Touch;
-pub use engine::EngineError;
 use engine::{Engine, Snapshot};
+pub use engine::{EngineError, unicorn_version};
 use hooks::Stop;
 pub use instruction::Instruction;
 

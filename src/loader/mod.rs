@@ -220,8 +220,9 @@ fn open_interpreter(
         let path = settings.interpreter.as_deref().unwrap_or(path_of(&named));
         settings.files.open_loadable(path)?.ok_or_else(|| {
             let advice = format!(
-                "looked {}\n  get i386 libraries and name their root with -L SYSROOT, or name an ld.so with --interpreter FILE",
+                "looked {}\n  {}name a root file system that has it with -L SYSROOT, or an ld.so with --interpreter FILE",
                 settings.files.places(path),
+                crate::sysroot::advice::how_to_get(path, settings.files.paths.sysroot()),
             );
             Problem::NoInterpreter { path: path.into(), program: program.path.clone(), advice }.into()
         })

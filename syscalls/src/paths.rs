@@ -8,7 +8,10 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs, io};
+
+use crate::Renamed;
 
 /// With every name that starts with `lib`.
 const SYSTEM_DIRECTORIES: [&str; 6] = ["bin", "sbin", "usr", "etc", "opt", "var"];
@@ -29,6 +32,7 @@ pub(crate) const MAX_LINKS: usize = 40;
 #[derive(Clone, Debug)]
 pub struct Paths {
     sysroot: Option<PathBuf>,
+    renamed: Arc<Renamed>,
 }
 
 /// Whether a lookup follows a symbolic link at the end of the path.
@@ -52,7 +56,8 @@ enum Walk {
 impl Paths {
     /// The rule for this sysroot. With none, every path is the host's.
     pub fn new(sysroot: Option<PathBuf>) -> Self {
-        Self { sysroot: sysroot.map(|root| fs::canonicalize(&root).unwrap_or(root)) }
+        let renamed = Arc::new(sysroot.as_deref().map(Renamed::read).unwrap_or_default());
+        Self { sysroot: sysroot.map(|root| fs::canonicalize(&root).unwrap_or(root)), renamed }
     }
 
     /// The sysroot's folder on the host.
@@ -117,7 +122,7 @@ impl Paths {
     fn resolve_absolute(&self, root: &Path, mut guest: PathBuf, follow: Follow) -> Option<PathBuf> {
         // Each round uses up at least one `..`.
         loop {
-            let walk = is_system_path(&guest).then(|| walk(root, &guest, follow));
+            let walk = is_system_path(&guest).then(|| walk(root, &self.renamed, &guest, follow));
             let for_loader = NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file));
             guest = match walk.unwrap_or(Walk::Missing) {
                 Walk::Found(host) => return Some(host),
@@ -169,7 +174,7 @@ fn names_reversed(path: &Path) -> impl Iterator<Item = OsString> {
 }
 
 /// Looks `guest` up as the kernel would if `root` were the root.
-fn walk(root: &Path, guest: &Path, follow: Follow) -> Walk {
+fn walk(root: &Path, renamed: &Renamed, guest: &Path, follow: Follow) -> Walk {
     let follows_last = follow == Follow::Yes || directory_ending(guest).is_some();
     let mut own_names: Vec<_> = names_reversed(guest).collect();
     let mut link_names = Vec::new();
@@ -191,6 +196,7 @@ fn walk(root: &Path, guest: &Path, follow: Follow) -> Walk {
             continue;
         }
         host.push(name);
+        renamed.apply(root, &mut host);
         let is_last = link_names.is_empty() && own_names.is_empty();
         match host.symlink_metadata() {
             Ok(entry) if entry.is_symlink() && (follows_last || !is_last) => {

@@ -1,6 +1,8 @@
 //! The command line as a user meets it: options, messages, exit statuses and reports.
 
 mod crashes;
+mod doctor;
+mod manual;
 mod options;
 mod refusals;
 mod support;

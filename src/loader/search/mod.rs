@@ -111,9 +111,10 @@ impl Search {
         }
         tried.dedup();
         let advice = format!(
-            "looked {}, in {}\n  {passed_over}name the folder that has its i386 build with --library-path DIR, or a sysroot with -L SYSROOT",
+            "looked {}, in {}\n  {passed_over}{}name the folder that has its i386 build with --library-path DIR, or a sysroot with -L SYSROOT",
             self.files.places(if is_path { path_of(name) } else { Path::new("/") }),
             tried.join(", "),
+            crate::sysroot::advice::how_to_get(path_of(name), self.files.paths.sysroot()),
         );
         let needed_by = requester.map(|requester| requester.path.clone()).unwrap_or_default();
         Err(Problem::NoLibrary { name: name.into(), needed_by, advice }.into())

@@ -1,8 +1,8 @@
 //! Choosing the folder that holds the guest's system libraries.
 
-use std::env;
 use std::path::{Path, PathBuf};
 
+use super::places::{path_in, store};
 use crate::error::{Error, Problem};
 use crate::text::{Shown, bytes_of};
 
@@ -36,16 +36,11 @@ fn find(name: &Path, source: &str) -> Result<PathBuf, Error> {
     found.and_then(|path| path.canonicalize().ok()).ok_or_else(|| {
         let also = stored.map(|path| format!(", and neither is {}", Shown::path(&path))).unwrap_or_default();
         let name = Shown::path(name);
-        Problem::Usage(format!("the sysroot {name}, from {source}, is not a folder{also}; name one that holds an i386 /lib")).into()
+        Problem::Usage(format!("the sysroot {name}, from {source}, is not a folder{also}; name one that holds an i386 /lib, or make it with `jmpslot sysroot create {name}`")).into()
     })
 }
 
-/// The folder of named sysroots.
-fn store() -> Option<PathBuf> {
-    let data = path_in("XDG_DATA_HOME").or_else(|| Some(path_in("HOME")?.join(".local/share")))?;
-    Some(data.join("jmpslot/sysroots"))
-}
-
-fn path_in(variable: &str) -> Option<PathBuf> {
-    env::var_os(variable).filter(|value| !value.is_empty()).map(PathBuf::from)
+/// Whether this is the folder that is used for want of a sysroot called `default`.
+pub fn is_hosts_own(folder: &Path) -> bool {
+    folder == Path::new(CROSS_LIBRARIES)
 }
