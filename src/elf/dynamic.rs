@@ -1,5 +1,7 @@
 //! The dynamic section.
 
+use std::collections::BTreeMap;
+
 use goblin::elf::dynamic::{self as tags, DF_1_NOW, DF_BIND_NOW, DF_SYMBOLIC, DF_TEXTREL};
 use goblin::elf32::program_header::PT_DYNAMIC;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
@@ -31,6 +33,8 @@ pub struct Dynamic {
     /// The section's virtual address.
     pub address: u32,
     entries: Vec<DynamicEntry>,
+    /// The index of the last entry with each tag.
+    last: BTreeMap<u64, usize>,
 }
 
 impl Dynamic {
@@ -44,11 +48,14 @@ impl Dynamic {
     /// Reads up to `DT_NULL`. Like ld.so, it ignores the size of the segment.
     pub fn read(headers: &Headers, image: &impl Image) -> Result<Self, ElfError> {
         let Some(segment) = headers.segment(PT_DYNAMIC) else { return Ok(Self::default()) };
-        let mut dynamic = Self { address: segment.p_vaddr, entries: Vec::new() };
+        let mut dynamic = Self { address: segment.p_vaddr, ..Self::default() };
         for index in 0..MOST_ENTRIES {
             match image.element(dynamic.address, index)? {
                 DynamicEntry { tag: 0, .. } => return dynamic.checked(headers),
-                entry => dynamic.entries.push(entry),
+                entry => {
+                    dynamic.last.insert(entry.tag.into(), dynamic.entries.len());
+                    dynamic.entries.push(entry);
+                }
             }
         }
         Err(ElfError::malformed(format!(
@@ -86,7 +93,7 @@ impl Dynamic {
 
     /// The virtual address and contents of the last entry with `tag`, which is the one that counts.
     pub fn find(&self, tag: u64) -> Option<(u32, DynamicEntry)> {
-        let index = self.entries.iter().rposition(|entry| u64::from(entry.tag) == tag)?;
+        let index = *self.last.get(&tag)?;
         Some((
             self.address.wrapping_add((index * size_of::<DynamicEntry>()) as u32),
             self.entries[index],

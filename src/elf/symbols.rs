@@ -1,6 +1,6 @@
 //! The dynamic symbol table, and its two kinds of hash table.
 
-use std::ops::{ControlFlow, Range};
+use std::collections::HashSet;
 
 use goblin::elf::dynamic::{DT_GNU_HASH, DT_HASH, DT_STRTAB, DT_SYMTAB, DT_VERSYM};
 use goblin::elf::section_header::{SHN_ABS, SHN_UNDEF};
@@ -42,6 +42,11 @@ impl Symbol {
         u32::from(self.0.st_shndx) == SHN_ABS
     }
 
+    /// Whether a reference can be bound to it. A value of 0 means none, except as a number or a TLS offset.
+    pub fn has_value(&self) -> bool {
+        self.0.st_value != 0 || self.is_absolute() || self.kind() == sym::STT_TLS
+    }
+
     /// Whether other objects cannot see it.
     pub fn is_private(&self) -> bool {
         self.binding() == sym::STB_LOCAL
@@ -65,6 +70,11 @@ impl Name {
             .iter()
             .fold(5381u32, |hash, &byte| hash.wrapping_mul(33).wrapping_add(byte.into()));
         Self { bytes, gnu_hash }
+    }
+
+    /// The hash of `DT_GNU_HASH`.
+    pub fn hash(&self) -> u32 {
+        self.gnu_hash
     }
 }
 
@@ -137,117 +147,101 @@ impl SymbolTable {
     /// The symbols called `name`, one for each version, with their indices.
     pub fn named(&self, name: &Name, image: &impl Image) -> Result<Vec<(u32, Symbol)>, Unreadable> {
         let mut found = Vec::new();
-        let consider = |index| {
-            let symbol = self.symbol(index, image)?;
-            if self.name(&symbol, image)? == name.bytes {
-                found.push((index, symbol));
-            }
-            Ok(())
-        };
-        match self.hash {
-            Some(HashTable::Gnu { header, bloom }) => {
-                walk_gnu(header, bloom, name.gnu_hash, image, consider)?
-            }
-            Some(HashTable::SysV { bucket_count, buckets }) => {
-                walk_sysv(bucket_count, buckets, sysv_hash(&name.bytes), image, consider)?;
-            }
-            None => {}
+        if let Some(table) = self.hash
+            && let Some(bucket) = table.bucket_for(name, image)?
+        {
+            table.walk(bucket, image, |index, hash| {
+                if hash.is_none_or(|hash| hash | 1 == name.gnu_hash | 1) {
+                    let symbol = self.symbol(index, image)?;
+                    found.extend(
+                        (self.name(&symbol, image)? == name.bytes).then_some((index, symbol)),
+                    );
+                }
+                Ok(true)
+            })?;
         }
         Ok(found)
     }
 
-    /// Every symbol that the hash table covers and that can be read, with its index.
-    pub fn all(&self, image: &impl Image) -> Vec<(u32, Symbol)> {
-        let indices = self.hashed_indices(image).unwrap_or_default().take(LONGEST_CHAIN);
-        indices.map_while(|index| Some((index, self.symbol(index, image).ok()?))).collect()
-    }
-
-    fn hashed_indices(&self, image: &impl Image) -> Result<Range<u32>, Unreadable> {
-        let (header, bloom) = match self.hash {
-            Some(HashTable::Gnu { header, bloom }) => (header, bloom),
-            Some(HashTable::SysV { buckets, .. }) => {
-                return Ok(1..image.get(buckets.wrapping_sub(4))?);
+    /// Every symbol that the hash table can lead to, with its index.
+    pub fn all(&self, image: &impl Image) -> Result<Vec<(u32, Symbol)>, Unreadable> {
+        let Some(table) = self.hash else { return Ok(Vec::new()) };
+        let (mut seen, mut all) = (HashSet::new(), Vec::new());
+        for bucket in 0..table.bucket_count() {
+            table.walk(bucket, image, |index, _| {
+                let is_new = seen.insert(index);
+                all.extend(
+                    is_new
+                        .then(|| self.symbol(index, image))
+                        .transpose()?
+                        .map(|symbol| (index, symbol)),
+                );
+                Ok(is_new)
+            })?;
+            if all.len().max(bucket as usize) > LONGEST_CHAIN {
+                return Err(Unreadable(self.symbols));
             }
-            None => return Ok(0..0),
+        }
+        Ok(all)
+    }
+}
+
+impl HashTable {
+    fn bucket_count(self) -> u32 {
+        match self {
+            Self::Gnu { header, .. } => header.bucket_count,
+            Self::SysV { bucket_count, .. } => bucket_count,
+        }
+    }
+
+    /// The bucket for `name`, unless the table shows that it lacks the name.
+    fn bucket_for(self, name: &Name, image: &impl Image) -> Result<Option<u32>, Unreadable> {
+        let Self::Gnu { header, bloom } = self else {
+            return Ok(sysv_hash(&name.bytes).checked_rem(self.bucket_count()));
         };
-        // The table ends with the chain that starts last.
-        let buckets = word_after(bloom, header.bloom_words);
-        let mut starts = (0..header.bucket_count)
-            .take(LONGEST_CHAIN)
-            .map(|bucket| image.element(buckets, bucket));
-        let last = starts.try_fold(0, |last: u32, start| start.map(|start| last.max(start)))?;
-        let mut end = 0;
-        follow(last, |index| {
-            end = index.wrapping_add(1);
-            let link: u32 = image.element(
-                word_after(buckets, header.bucket_count),
-                index.wrapping_sub(header.first_symbol),
-            )?;
-            Ok(if link & 1 == 0 { ControlFlow::Continue(end) } else { ControlFlow::Break(()) })
-        })?;
-        Ok(header.first_symbol..end)
+        let hash = name.gnu_hash;
+        let Some(bucket) = hash.checked_rem(header.bucket_count) else { return Ok(None) };
+        let filter: u32 = image.element(bloom, (hash / 32) & header.bloom_words.wrapping_sub(1))?;
+        let bits =
+            filter.wrapping_shr(hash) & filter.wrapping_shr(hash.wrapping_shr(header.bloom_shift));
+        Ok((bits & 1 != 0).then_some(bucket))
     }
-}
 
-fn walk_gnu(
-    header: GnuHeader,
-    bloom: u32,
-    hash: u32,
-    image: &impl Image,
-    mut consider: impl FnMut(u32) -> Result<(), Unreadable>,
-) -> Result<(), Unreadable> {
-    let Some(bucket) = hash.checked_rem(header.bucket_count) else { return Ok(()) };
-    let filter: u32 = image.element(bloom, (hash / 32) & header.bloom_words.wrapping_sub(1))?;
-    if filter.wrapping_shr(hash) & filter.wrapping_shr(hash.wrapping_shr(header.bloom_shift)) & 1
-        == 0
-    {
-        return Ok(());
+    /// Shows `visit` each symbol index in a bucket's chain, with the GNU hash
+    /// that the table has for it, for as long as it returns true.
+    fn walk(
+        self,
+        bucket: u32,
+        image: &impl Image,
+        mut visit: impl FnMut(u32, Option<u32>) -> Result<bool, Unreadable>,
+    ) -> Result<(), Unreadable> {
+        let buckets = match self {
+            Self::Gnu { header, bloom } => word_after(bloom, header.bloom_words),
+            Self::SysV { buckets, .. } => buckets,
+        };
+        let chains = word_after(buckets, self.bucket_count());
+        let mut index: u32 = image.element(buckets, bucket)?;
+        // A SysV chain that comes back to this index is a cycle. Moving it at each power of two finds any.
+        let mut mark = 0;
+        for step in 1..LONGEST_CHAIN {
+            if index == 0 || index == mark {
+                break;
+            }
+            let (hash, next) = match self {
+                Self::Gnu { header, .. } => {
+                    let link: u32 =
+                        image.element(chains, index.wrapping_sub(header.first_symbol))?;
+                    (Some(link), if link & 1 == 0 { index.wrapping_add(1) } else { 0 })
+                }
+                Self::SysV { .. } => (None, image.element(chains, index)?),
+            };
+            if step.is_power_of_two() {
+                mark = index;
+            }
+            index = if visit(index, hash)? { next } else { 0 };
+        }
+        Ok(())
     }
-    let buckets = word_after(bloom, header.bloom_words);
-    let chains = word_after(buckets, header.bucket_count);
-    follow(image.element(buckets, bucket)?, |index| {
-        let link: u32 = image.element(chains, index.wrapping_sub(header.first_symbol))?;
-        if link | 1 == hash | 1 {
-            consider(index)?;
-        }
-        Ok(if link & 1 == 0 {
-            ControlFlow::Continue(index.wrapping_add(1))
-        } else {
-            ControlFlow::Break(())
-        })
-    })
-}
-
-fn walk_sysv(
-    bucket_count: u32,
-    buckets: u32,
-    hash: u32,
-    image: &impl Image,
-    mut consider: impl FnMut(u32) -> Result<(), Unreadable>,
-) -> Result<(), Unreadable> {
-    let Some(bucket) = hash.checked_rem(bucket_count) else { return Ok(()) };
-    let mut seen = std::collections::HashSet::new();
-    follow(image.element(buckets, bucket)?, |index| {
-        if !seen.insert(index) {
-            return Ok(ControlFlow::Break(()));
-        }
-        consider(index)?;
-        image.element(word_after(buckets, bucket_count), index).map(ControlFlow::Continue)
-    })
-}
-
-/// Follows a chain of symbol indices, which ends at index 0.
-fn follow(
-    mut index: u32,
-    mut step: impl FnMut(u32) -> Result<ControlFlow<(), u32>, Unreadable>,
-) -> Result<(), Unreadable> {
-    for _ in 0..LONGEST_CHAIN {
-        if index == 0 {
-            break;
-        }
-        index = step(index)?.continue_value().unwrap_or(0);
-    }
-    Ok(())
 }
 
 fn word_after(address: u32, words: u32) -> u32 {

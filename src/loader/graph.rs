@@ -1,16 +1,18 @@
 //! The loaded objects: who needs whom, and the orders that follow from that.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
-use std::ops::{Index, IndexMut};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::ops::{Index, IndexMut, Range};
 
 use jmpslot_syscalls::abi::Addr;
 
 use super::files::OpenFile;
+use super::list::ObjectList;
 use super::lookup::Definition;
-use super::object::{NamespaceId, Need, Object, ObjectId, Scope};
+use super::object::{NamespaceId, Need, Object, ObjectId, Scope, Stage};
 use super::search::{Dialect, Search};
 use crate::elf::FileKind;
 use crate::error::{Error, Problem};
+use crate::memory::FileId;
 use crate::text::bytes_of;
 use crate::trace::FoundBy;
 
@@ -23,7 +25,7 @@ const MUSL_NAMES: [&str; 7] =
 #[derive(Default)]
 pub struct Namespace {
     /// The objects that every reference can see, in order.
-    pub global: Vec<ObjectId>,
+    pub global: ObjectList,
     /// The one definition of each `STB_GNU_UNIQUE` symbol.
     pub unique: HashMap<Vec<u8>, Definition>,
 }
@@ -36,9 +38,26 @@ pub struct Requester {
     pub namespace: NamespaceId,
 }
 
+/// Something that an object is known by.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Key {
+    /// Its `DT_SONAME`, its path, or a name by which it has been asked for.
+    Name(Vec<u8>),
+    File(FileId),
+    /// What its PLT passes to the resolver.
+    LinkMap(Addr),
+    /// An address that faults when ld.so relocates it.
+    Bell(Addr),
+}
+
 #[derive(Default)]
 pub struct Graph {
     objects: BTreeMap<ObjectId, Object>,
+    by_key: HashMap<Key, BTreeSet<ObjectId>>,
+    /// The mapped objects, by their first page.
+    by_address: BTreeMap<Addr, ObjectId>,
+    /// The others.
+    unmapped: BTreeSet<ObjectId>,
     pub namespaces: BTreeMap<NamespaceId, Namespace>,
     /// ld.so, which belongs to every namespace.
     pub interpreter: Option<ObjectId>,
@@ -56,20 +75,40 @@ impl Graph {
         self.next_id += 1;
         object.is_dlopened = self.has_started;
         self.namespaces.entry(object.namespace).or_default();
+        let names = object.soname.iter().cloned().chain([bytes_of(&object.path).into()]);
+        names
+            .map(Key::Name)
+            .chain(object.file_id.map(Key::File))
+            .for_each(|key| self.add_key(id, key));
+        self.unmapped.insert(id);
         self.objects.insert(id, object);
         id
+    }
+
+    pub fn add_key(&mut self, id: ObjectId, key: Key) {
+        self.by_key.entry(key).or_default().insert(id);
+    }
+
+    /// Notes that an object is mapped at `base`.
+    pub fn place(&mut self, id: ObjectId, base: Addr) {
+        (self[id].stage, self[id].base) = (Stage::Mapped, base);
+        self.unmapped.remove(&id);
+        self.by_address.insert(base + self[id].headers.span().start, id);
     }
 
     /// Takes an object out, and out of every list that has it.
     pub fn remove(&mut self, id: ObjectId) -> Option<Object> {
         let removed = self.objects.remove(&id)?;
+        self.by_key.retain(|_, ids| !(ids.remove(&id) && ids.is_empty()));
+        self.by_address.retain(|_, other| *other != id);
+        self.unmapped.remove(&id);
         for object in self.objects.values_mut() {
             object.dependencies.iter_mut().for_each(|list| list.retain(|&(_, other)| other != id));
-            object.search_list.retain(|&other| other != id);
+            object.search_list.remove(id);
             object.needed_by.take_if(|other| *other == id);
         }
         for namespace in self.namespaces.values_mut() {
-            namespace.global.retain(|&other| other != id);
+            namespace.global.remove(id);
             namespace.unique.retain(|_, definition| definition.object != id);
         }
         self.namespaces
@@ -83,7 +122,7 @@ impl Graph {
                 continue;
             };
             self[orphan].scopes[position] = Scope::Local(orphan);
-            self[orphan].search_list = self.search_order(vec![orphan], |_, _| {});
+            self[orphan].search_list = self.search_order(vec![orphan], |_, _| {}).into();
         }
         Some(removed)
     }
@@ -101,8 +140,34 @@ impl Graph {
         self.iter().find(|(_, object)| test(object)).map(|(id, _)| id)
     }
 
+    /// The objects that `key` names, in any namespace.
+    pub fn known_as(&self, key: &Key) -> impl Iterator<Item = ObjectId> + use<'_> {
+        self.by_key.get(key).into_iter().flatten().copied()
+    }
+
+    /// The first object that `key` names and that is still to be mapped.
+    pub fn awaited(&self, key: &Key) -> Option<ObjectId> {
+        self.known_as(key).find(|id| self.unmapped.contains(id))
+    }
+
+    pub fn unmapped(&self) -> impl Iterator<Item = ObjectId> {
+        self.unmapped.iter().copied()
+    }
+
     pub fn containing(&self, address: Addr) -> Option<ObjectId> {
-        self.find(|object| object.contains(address))
+        let nearest = self.by_address.range(..=address).next_back().map(|(_, &id)| id);
+        // A library can lie in a hole of what the kernel's part has mapped.
+        nearest
+            .into_iter()
+            .chain([Self::PROGRAM])
+            .chain(self.interpreter)
+            .find(|&id| self[id].contains(address))
+    }
+
+    /// The objects whose first page is among `addresses`.
+    pub fn starting_in(&self, addresses: Range<Addr>) -> impl Iterator<Item = ObjectId> {
+        let found = self.by_address.range(addresses.start..);
+        found.take_while(move |(start, _)| addresses.contains(start)).map(|(_, &id)| id)
     }
 
     /// `id`, the object that loaded it, and so on, ending with the program.
@@ -128,21 +193,18 @@ impl Graph {
         {
             return Ok(libc);
         }
-        let is_known = |object: &Object| object.answers_to(name) || bytes_of(&object.path) == name;
         // A name with `$ORIGIN` in it means a different file to each requester.
         if !name.contains(&b'$')
-            && let Some(id) = self.find_in(requester.namespace, is_known)
+            && let Some(id) = self.find_in(requester.namespace, &Key::Name(name.into()))
         {
             return Ok(id);
         }
         let (file, found_by) = search.find(name, &self.chain(requester.object))?;
-        let id = match self.find_in(requester.namespace, |object| {
-            file.id().is_some() && object.file_id == file.id()
-        }) {
+        let id = match file.id().and_then(|id| self.find_in(requester.namespace, &Key::File(id))) {
             Some(id) => id,
             None => self.add_library(&file, found_by, requester)?,
         };
-        self[id].names.push(name.into());
+        self.add_key(id, Key::Name(name.into()));
         Ok(id)
     }
 
@@ -261,27 +323,23 @@ impl Graph {
                 object.scopes.push(Scope::Local(root));
             }
         }
-        self[root].search_list = list;
+        self[root].search_list = list.into();
     }
 
     /// Adds `list` to the end of a namespace's global scope, and returns those that are new there.
     pub fn make_global(&mut self, namespace: NamespaceId, list: &[ObjectId]) -> Vec<ObjectId> {
-        let global = &mut self.namespaces.entry(namespace).or_default().global;
-        let present: HashSet<_> = global.iter().copied().collect();
-        global.extend(list.iter().filter(|id| !present.contains(id)));
-        global[present.len()..].into()
+        self.namespaces.entry(namespace).or_default().global.extend(list).into()
     }
 
-    /// The objects in which the references of `id` are looked up, in order.
-    pub fn scope_of(&self, id: ObjectId) -> impl Iterator<Item = ObjectId> {
+    /// The lists in which the references of `id` are looked up, in order.
+    pub fn lists_of(&self, id: ObjectId) -> impl Iterator<Item = &ObjectList> {
         let object = &self[id];
-        let lists = object.scopes.iter().filter_map(|scope| match scope {
+        object.scopes.iter().filter_map(|scope| match scope {
             Scope::Global => {
                 self.namespaces.get(&object.namespace).map(|namespace| &namespace.global)
             }
             Scope::Local(root) => self.get(*root).map(|root| &root.search_list),
-        });
-        lists.flatten().copied()
+        })
     }
 
     /// Every version that an object in `list` needs and does not get.
@@ -292,7 +350,7 @@ impl Graph {
                 let library = version
                     .file
                     .as_ref()
-                    .and_then(|file| self.find(|other| other.answers_to(file)));
+                    .and_then(|file| self.find_in(object.namespace, &Key::Name(file.clone())));
                 if let Some(library) = library.map(|id| &self[id])
                     && !library.versions.provides(&version.name)
                 {
@@ -307,10 +365,9 @@ impl Graph {
         errors
     }
 
-    fn find_in(&self, namespace: NamespaceId, test: impl Fn(&Object) -> bool) -> Option<ObjectId> {
-        let is_member =
-            |id, object: &Object| object.namespace == namespace || Some(id) == self.interpreter;
-        self.iter().find(|&(id, object)| is_member(id, object) && test(object)).map(|(id, _)| id)
+    fn find_in(&self, namespace: NamespaceId, key: &Key) -> Option<ObjectId> {
+        self.known_as(key)
+            .find(|&id| self[id].namespace == namespace || Some(id) == self.interpreter)
     }
 }
 

@@ -20,9 +20,10 @@ use goblin::elf::sym::STV_DEFAULT;
 use jmpslot_syscalls::abi::{Addr, Prot, Registers};
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::graph::Key;
 use super::jobs::{Step, Store};
 use super::linker::{Linker, Trap, trap};
-use super::lookup::{Class, Definition, Reference};
+use super::lookup::{Class, Definition, Query, Reference};
 use super::object::{Object, ObjectId};
 use super::relocate::Resolution;
 use crate::elf::Unreadable;
@@ -64,9 +65,10 @@ impl Linker {
         link_map: Addr,
         memory: &mut Memory,
     ) -> Result<(), Error> {
+        self.graph.add_key(id, Key::LinkMap(link_map));
         let object = &mut self.graph[id];
         let got = object.dynamic.get(DT_PLTGOT).unwrap_or(0);
-        object.link_map = Some(link_map);
+        object.is_lazy = true;
         let written = memory.poke(object.base + got + 4, [link_map, trap::RESOLVER].as_bytes());
         written.map_err(|_| Error::bad_file(&object.path, Unreadable(got)))
     }
@@ -122,7 +124,7 @@ impl Linker {
         frame: Frame,
         memory: &Memory,
     ) -> Result<(ObjectId, Entry, Resolution), Failure> {
-        let Some(id) = self.graph.find(|object| object.link_map == Some(frame.link_map)) else {
+        let Some(id) = self.graph.known_as(&Key::LinkMap(frame.link_map)).next() else {
             let fault = BadAddress { address: frame.link_map, access: Access::Read };
             return Err(self.guest_resolver().map_or(fault.into(), Failure::Irregular));
         };
@@ -141,7 +143,12 @@ impl Linker {
                 .map_or(Failure::Fatal(problem.into()), Failure::Irregular));
         }
         let definition = match reference.symbol.visibility() {
-            STV_DEFAULT => self.resolve_global(id, &reference, Class::Code, memory)?,
+            STV_DEFAULT => {
+                // No index serves here, since the guest may have changed any library's tables by now.
+                let query =
+                    Query { from: id, reference: &reference, class: Class::Code, shortlist: None };
+                self.resolve_global(query, memory)?
+            }
             _ => Some(Definition::new(id, object, reference.symbol)),
         };
         if definition.is_none() && !reference.is_weak() {

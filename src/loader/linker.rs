@@ -6,8 +6,9 @@ use super::arena::Arena;
 use super::files::OpenFile;
 use super::graph::{Graph, Requester};
 use super::hosted::Hosted;
+use super::index::SymbolIndex;
 use super::jobs::Jobs;
-use super::object::{NamespaceId, Object, ObjectId, Stage};
+use super::object::{NamespaceId, Object, ObjectId};
 use super::search::{Dialect, Search};
 use super::stack::Stack;
 use super::standalone::Standalone;
@@ -63,6 +64,7 @@ pub(super) struct Options {
 /// Our dynamic linker, for one program image.
 pub struct Linker {
     pub(super) graph: Graph,
+    pub(super) index: SymbolIndex,
     pub(super) search: Search,
     pub(super) options: Options,
     pub(super) arena: Arena,
@@ -126,9 +128,19 @@ impl Linker {
             strong_beats_weak: is_set("LD_DYNAMIC_WEAK"),
             tracing: settings.tracing,
         };
-        let (arena, jobs, events) = Default::default();
+        let (index, arena, jobs, events) = Default::default();
         Ok((
-            Self { graph, search, options, arena, jobs, events, hosted: None, standalone: None },
+            Self {
+                graph,
+                index,
+                search,
+                options,
+                arena,
+                jobs,
+                events,
+                hosted: None,
+                standalone: None,
+            },
             interpreter,
         ))
     }
@@ -175,9 +187,9 @@ impl Linker {
     }
 
     pub(super) fn note_mapped(&mut self, id: ObjectId, base: Addr) {
-        let object = &mut self.graph[id];
-        (object.stage, object.base) = (Stage::Mapped, base);
-        log::debug!("{} is at {base}", object.path.display());
+        self.graph.place(id, base);
+        self.index.add(id);
+        log::debug!("{} is at {base}", self.graph[id].path.display());
         self.report(id, EventKind::Load);
     }
 

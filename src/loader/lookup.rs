@@ -52,6 +52,16 @@ pub enum Class {
     Original,
 }
 
+/// A lookup.
+#[derive(Clone, Copy)]
+pub struct Query<'a> {
+    pub from: ObjectId,
+    pub reference: &'a Reference,
+    pub class: Class,
+    /// The only objects in the scope that need be asked, if that is known.
+    pub shortlist: Option<&'a [ObjectId]>,
+}
+
 impl Class {
     pub fn of(kind: &RelocationType) -> Self {
         match kind.number {
@@ -119,29 +129,30 @@ impl Linker {
         class: Class,
         memory: &Memory,
     ) -> Result<Option<Definition>, BadAddress> {
+        let shortlist = self.index.shortlist(&reference.name, from, &self.graph, memory);
+        let query = Query { from, reference, class, shortlist: shortlist.as_deref() };
         // Nothing overrides a protected symbol, but its address is still the program's PLT entry for it.
         let is_protected =
             reference.symbol.visibility() == STV_PROTECTED && self.search.dialect == Dialect::Glibc;
         if reference.symbol.is_private()
             || (is_protected
                 && self
-                    .search_scope(from, reference, Class::Code, memory)?
+                    .search_scope(Query { class: Class::Code, ..query }, memory)?
                     .is_some_and(|real| real.object != from))
         {
             return Ok(Some(Definition::new(from, &self.graph[from], reference.symbol)));
         }
-        self.resolve_global(from, reference, class, memory)
+        self.resolve_global(query, memory)
     }
 
     /// The same, whatever the binding and visibility of the reference itself.
     pub(super) fn resolve_global(
         &mut self,
-        from: ObjectId,
-        reference: &Reference,
-        class: Class,
+        query: Query<'_>,
         memory: &Memory,
     ) -> Result<Option<Definition>, BadAddress> {
-        let found = self.search_scope(from, reference, class, memory)?;
+        let Query { from, reference, class, .. } = query;
+        let found = self.search_scope(query, memory)?;
         if self.search.dialect == Dialect::Musl {
             return Ok(found);
         }
@@ -156,15 +167,16 @@ impl Linker {
 
     fn search_scope(
         &self,
-        from: ObjectId,
-        reference: &Reference,
-        class: Class,
+        query: Query<'_>,
         memory: &Memory,
     ) -> Result<Option<Definition>, BadAddress> {
+        let Query { from, reference, class, shortlist } = query;
+        let whole = self.graph.lists_of(from).filter(|_| shortlist.is_none()).map(|list| &list[..]);
+        let scope = shortlist.into_iter().chain(whole).flatten().copied();
         let is_symbolic =
             self.search.dialect == Dialect::Glibc && self.graph[from].dynamic.is_symbolic();
         let mut weak = None;
-        for id in is_symbolic.then_some(from).into_iter().chain(self.graph.scope_of(from)) {
+        for id in is_symbolic.then_some(from).into_iter().chain(scope) {
             let object = &self.graph[id];
             if object.stage < Stage::Mapped || (class == Class::Original && id == Graph::PROGRAM) {
                 continue;
@@ -196,9 +208,7 @@ impl Linker {
     ) -> Result<Option<Symbol>, Unreadable> {
         let mut later_versions = Vec::new();
         for (index, symbol) in object.symbols.named(&reference.name, image)? {
-            let has_value =
-                symbol.0.st_value != 0 || symbol.is_absolute() || symbol.kind() == STT_TLS;
-            if !has_value
+            if !symbol.has_value()
                 || !BINDABLE_TYPES.contains(&symbol.kind())
                 || (class == Class::Code && symbol.is_undefined())
             {

@@ -7,6 +7,7 @@ use goblin::elf::dynamic::{DT_NEEDED, DT_RPATH, DT_RUNPATH, DT_SONAME, DT_STRTAB
 use jmpslot_syscalls::abi::Addr;
 
 use super::files::OpenFile;
+use super::list::ObjectList;
 use crate::elf::{
     Dynamic, ElfError, Headers, Image, Name, Symbol, SymbolTable, Unreadable, Versions,
 };
@@ -67,8 +68,6 @@ pub struct Object {
     pub path: PathBuf,
     /// `$ORIGIN`.
     pub origin: PathBuf,
-    /// The names by which it has been asked for.
-    pub names: Vec<Vec<u8>>,
     pub needed_by: Option<ObjectId>,
     pub found_by: FoundBy,
     pub namespace: NamespaceId,
@@ -79,7 +78,7 @@ pub struct Object {
     /// What `needs` led to, once they have been followed.
     pub dependencies: Option<Vec<(Need, ObjectId)>>,
     /// Itself and all that it needs, in lookup order, if it has been given to `dlopen`.
-    pub search_list: Vec<ObjectId>,
+    pub search_list: ObjectList,
     /// Where its references are looked up, in order.
     pub scopes: Vec<Scope>,
     /// The opened libraries that ld.so knows it to be bound to.
@@ -89,8 +88,8 @@ pub struct Object {
     pub stage: Stage,
     /// What is added to its virtual addresses, once it is mapped.
     pub base: Addr,
-    /// What its PLT passes to the resolver, if it binds lazily.
-    pub link_map: Option<Addr>,
+    /// Whether its PLT leads to our resolver.
+    pub is_lazy: bool,
     /// What has been added to the addresses in its dynamic section in memory.
     pub dynamic_bias: u32,
     /// If it is prelinked, where its first slot pointed before that: `GOT[1]` in the file.
@@ -133,27 +132,21 @@ impl Object {
             runpath,
             path: file.path.clone(),
             origin: location.parent().map(PathBuf::from).unwrap_or_default(),
-            names: Vec::new(),
             needed_by: None,
             found_by,
             namespace: NamespaceId::default(),
             is_dlopened: false,
             dependencies: None,
-            search_list: Vec::new(),
+            search_list: ObjectList::default(),
             scopes: vec![Scope::Global],
             holds: HashSet::new(),
             stage: Stage::Found,
             base: Addr::NULL,
-            link_map: None,
+            is_lazy: false,
             dynamic_bias: 0,
             prelinked_plt: got.and_then(|got| image.element(got, 1).ok()).filter(|&plt| plt != 0),
             dynamic,
         })
-    }
-
-    /// Whether a request for `name` means this object.
-    pub fn answers_to(&self, name: &[u8]) -> bool {
-        self.names.iter().chain(&self.soname).any(|known| known == name)
     }
 
     /// Whether it is mapped over `address`.

@@ -233,11 +233,13 @@ impl Linker {
         let Target::Symbol(resolution) = target else { return Ok(()) };
         let Some(original) = resolution.definition else { return Ok(()) };
         let (room, size) = (resolution.reference.symbol.0.st_size, original.symbol.0.st_size);
-        if size > room {
+        if size > room
+            && let Some(library) = self.graph.get(original.object)
+        {
             log::warn!(
                 "{} has {size} bytes in {} but {room} in {}, so the copy is cut short; link the program again",
                 resolution.reference,
-                Shown::path(&self.graph[original.object].path),
+                Shown::path(&library.path),
                 Shown::path(&self.graph[id].path),
             );
         }

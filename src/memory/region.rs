@@ -56,7 +56,7 @@ pub enum Label {
 }
 
 /// What makes two names one file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileId {
     pub(super) device: u64,
     pub(super) inode: u64,

@@ -14,7 +14,7 @@ use crate::loader::arena::Block;
 use crate::loader::files::OpenFile;
 use crate::loader::graph::{Graph, Requester};
 use crate::loader::linker::Linker;
-use crate::loader::object::{NamespaceId, ObjectId, Scope, Stage};
+use crate::loader::object::{NamespaceId, Need, ObjectId, Scope, Stage};
 use crate::loader::search::Dialect;
 use crate::machine::Machine;
 use crate::memory::Memory;
@@ -247,10 +247,7 @@ impl Linker {
     fn plan_stray(&mut self, file: &OpenFile, parent: ObjectId) -> Option<ObjectId> {
         let requester = Requester { object: parent, namespace: self.graph[parent].namespace };
         let id = self.graph.add_library(file, FoundBy::Path, requester).ok()?;
-        self.graph[parent]
-            .dependencies
-            .get_or_insert_default()
-            .push((crate::loader::object::Need::Library, id));
+        self.graph[parent].dependencies.get_or_insert_default().push((Need::Library, id));
         let (list, _) = self.graph.require_dependencies(vec![id], &self.search);
         let (scopes, is_dlopened) =
             (self.graph[parent].scopes.clone(), self.graph[parent].is_dlopened);
@@ -259,8 +256,8 @@ impl Linker {
                 (scopes.clone(), is_dlopened);
         }
         match scopes.iter().find(|&&scope| scope != Scope::Global) {
-            Some(&Scope::Local(root)) => self.graph[root].search_list.extend(list),
-            _ => drop(self.graph.make_global(requester.namespace, &list)),
+            Some(&Scope::Local(root)) => _ = self.graph[root].search_list.extend(&list),
+            _ => _ = self.graph.make_global(requester.namespace, &list),
         }
         Some(id)
     }
@@ -301,7 +298,7 @@ impl Linker {
         self.drop_unmapped(|id| request.added.iter().flatten().any(|&added| added == id));
         let Some(map) = handle.and_then(|handle| memory.get::<LinkMap>(handle).ok()) else {
             for namespace in self.graph.namespaces.values_mut() {
-                namespace.global.retain(|id| !request.promoted.contains(id));
+                request.promoted.iter().for_each(|&id| namespace.global.remove(id));
             }
             return;
         };
@@ -401,11 +398,8 @@ impl Linker {
 
     /// Forgets objects that were found for a `dlopen` which never came to map them.
     fn drop_unmapped(&mut self, test: impl Fn(ObjectId) -> bool) {
-        let unmapped = self
-            .graph
-            .iter()
-            .filter(|&(id, object)| object.is_dlopened && object.stage == Stage::Found && test(id));
-        for id in unmapped.map(|(id, _)| id).collect::<Vec<_>>() {
+        let unmapped = self.graph.unmapped().filter(|&id| self.graph[id].is_dlopened && test(id));
+        for id in unmapped.collect::<Vec<_>>() {
             self.forget(id);
         }
     }

@@ -30,6 +30,7 @@ use crate::elf::relocation::{self, Action, Entry, RelocationType};
 use crate::elf::{Image, Symbol, Unreadable};
 use crate::error::Error;
 use crate::loader::arena::{Arena, Block};
+use crate::loader::graph::Key;
 use crate::loader::linker::{Linker, Trap};
 use crate::loader::object::{Object, ObjectId, Stage};
 use crate::loader::relocate::{Fixup, Target, TlsFacts};
@@ -134,6 +135,7 @@ impl Linker {
             door.write_row(index, place, R_386_JMP_SLOT, object, memory)
         });
         written.and_then(|()| door.disguise.put_on(memory)).map_err(|bad| damaged(object, bad))?;
+        door.bells().into_iter().for_each(|bell| self.graph.add_key(id, Key::Bell(bell)));
         self.hosted().doors.insert(id, door);
         Ok(())
     }
@@ -148,8 +150,8 @@ impl Linker {
         if !self.arena.is_twin(address) || !self.is_interpreter_code(machine.cpu.eip()) {
             return Ok(None);
         }
-        let Some((id, mut door)) =
-            self.hosted().doors.extract_if(|_, door| door.bells().contains(&address)).next()
+        let owner = self.graph.known_as(&Key::Bell(address)).next();
+        let Some((id, mut door)) = owner.and_then(|id| self.hosted().doors.remove_entry(&id))
         else {
             return Ok(None);
         };

@@ -10,10 +10,12 @@ use jmpslot_syscalls::abi::{Addr, Errno, Prot, number};
 use jmpslot_syscalls::{Backing, Call, MapRequest, MappedFile, Placement};
 
 use crate::elf::Storage;
+use crate::loader::arena::Block;
 use crate::loader::files::OpenFile;
+use crate::loader::graph::Key;
 use crate::loader::linker::Linker;
 use crate::loader::map::Mapper;
-use crate::loader::object::{Object, ObjectId, Stage};
+use crate::loader::object::{ObjectId, Stage};
 use crate::loader::search::LAST_RESORT;
 use crate::machine::Machine;
 use crate::memory::{FileId, Memory};
@@ -34,7 +36,7 @@ pub enum Steering {
 pub struct Opening {
     has_tried_last_resort: bool,
     /// The path that we made it open, if it would not have found the file.
-    substitute: Option<crate::loader::arena::Block>,
+    substitute: Option<Block>,
 }
 
 impl Linker {
@@ -52,12 +54,10 @@ impl Linker {
         self.hosted().last_opened = path_of(&path).into();
         self.plan_dlopen(base_name(&path), tid);
 
-        let is_sought = |object: &Object| {
-            object.stage == Stage::Found && object.names.iter().any(|name| name == base_name(&path))
-        };
-        let Some(id) = self.graph.find(is_sought) else { return Steering::Make(call) };
+        let sought = self.graph.awaited(&Key::Name(base_name(&path).into()));
+        let Some(id) = sought else { return Steering::Make(call) };
         if let Some(file) = self.search.files.id(path_of(&path))
-            && self.unmapped(file).is_some()
+            && self.graph.awaited(&Key::File(file)).is_some()
         {
             return Steering::Make(call);
         }
@@ -89,7 +89,7 @@ impl Linker {
         {
             return self.remap_segment(id, start, request, &mut machine.memory, map);
         }
-        let wanted = self.unmapped(file_id);
+        let wanted = self.graph.awaited(&Key::File(file_id));
         if (wanted.is_some() || self.may_load_unannounced(tid))
             && let Some(opened) = self.reopen(file, request)
             && let Some(id) = wanted.or_else(|| self.plan_unannounced(&opened, tid, machine))
@@ -101,12 +101,9 @@ impl Linker {
 
     /// Notes that `munmap` has removed a range. If ld.so has removed an object, that is `dlclose` or a failed `dlopen`.
     pub fn on_unmap(&mut self, start: Addr, len: u32, machine: &mut Machine) {
-        let is_gone = |object: &Object| {
-            object.is_dlopened
-                && object.stage >= Stage::Mapped
-                && (object.base + object.headers.span().start) - start < len
-        };
-        if let Some(id) = self.graph.find(is_gone)
+        let gone =
+            self.graph.starting_in(start..start + len).find(|&id| self.graph[id].is_dlopened);
+        if let Some(id) = gone
             && self.is_interpreters_call(machine)
         {
             self.report(id, EventKind::Unload);
@@ -124,6 +121,7 @@ impl Linker {
         {
             self.arena.release(block);
         }
+        self.index.remove(id);
         self.graph.remove(id);
     }
 
@@ -136,11 +134,6 @@ impl Linker {
                 &machine.memory,
             ))
         })
-    }
-
-    /// The object that is waiting to be mapped from `file`.
-    fn unmapped(&self, file: FileId) -> Option<ObjectId> {
-        self.graph.find(|object| object.stage == Stage::Found && object.file_id == Some(file))
     }
 
     /// ld.so knows other default directories than we do, and reads no
@@ -201,11 +194,13 @@ impl Linker {
 
         // ld.so may spell the path otherwise, and its spelling is the one that the guest sees.
         self.graph[id].path = file.path.clone();
+        self.graph.add_key(id, Key::Name(bytes_of(&file.path).into()));
         self.note_mapped(id, base);
         if let Err(error) = self.hang_door(id, memory) {
             log::error!("{error}");
             memory.unmap(start, span.len() as u32)?;
-            self.graph[id].stage = Stage::Found;
+            self.report(id, EventKind::Unload);
+            self.forget(id);
             return Err(Errno::ENOMEM);
         }
         self.watch_interface(id, machine);

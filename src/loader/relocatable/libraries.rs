@@ -106,7 +106,8 @@ impl Libraries {
         let is_alias = |(_, symbol): &(u32, Symbol)| {
             (symbol.0.st_value, symbol.kind()) == (import.symbol.0.st_value, import.symbol.kind())
         };
-        let aliases = object.symbols.all(&file.elf).into_iter().filter(is_alias);
+        let aliases =
+            object.symbols.all(&file.elf).unwrap_or_default().into_iter().filter(is_alias);
         aliases
             .filter_map(|(index, symbol)| self.import(import.library, index, symbol, None))
             .collect()

@@ -50,7 +50,8 @@ impl Linker {
         placed: Placed,
         machine: &mut Machine,
     ) -> Result<(), Error> {
-        let search_list: Vec<_> = self.graph.scope_of(Graph::PROGRAM).collect();
+        let search_list: Vec<_> =
+            self.graph.lists_of(Graph::PROGRAM).flat_map(|list| list.to_vec()).collect();
         let libraries: Vec<_> =
             self.graph.iter().map(|(id, _)| id).filter(|&id| id != Graph::PROGRAM).collect();
         for id in libraries {
@@ -89,7 +90,7 @@ impl Linker {
         id: ObjectId,
         memory: &mut Memory,
     ) -> Result<Vec<Step>, Error> {
-        let mut fixups = self.resolve_all(id, self.graph[id].link_map.is_some(), memory)?;
+        let mut fixups = self.resolve_all(id, self.graph[id].is_lazy, memory)?;
         self.require_definitions(id, &fixups)?;
         if let Some(standalone) = &self.standalone {
             for fixup in fixups.iter_mut().filter(|fixup| fixup.kind.is_tls()) {
