@@ -5,6 +5,7 @@
 //! is read through [`Image`], which serves a file and a loaded object alike.
 //! Section headers are never needed: they are often stripped or junk.
 
+mod budget;
 mod dynamic;
 mod file;
 mod foreign;
@@ -15,6 +16,7 @@ mod symbols;
 mod versions;
 pub mod writer;
 
+pub use budget::NameBudget;
 pub use dynamic::{Dynamic, DynamicEntry};
 pub use file::{ElfFile, FileKind, Headers, Storage};
 pub use image::{Image, Unreadable};

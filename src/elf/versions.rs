@@ -6,7 +6,7 @@ use goblin::elf::dynamic::{DT_VERDEF, DT_VERNEED};
 use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK, VERSYM_HIDDEN, VERSYM_VERSION};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Dynamic, ElfError, Image};
+use super::{Dynamic, ElfError, Image, NameBudget};
 
 /// Each version has a 15-bit index.
 const MOST_VERSIONS: usize = 1 << 15;
@@ -68,7 +68,11 @@ pub struct Versions {
 
 impl Versions {
     /// Reads both lists.
-    pub fn read(dynamic: &Dynamic, image: &impl Image) -> Result<Self, ElfError> {
+    pub fn read(
+        dynamic: &Dynamic,
+        image: &impl Image,
+        mut names: NameBudget,
+    ) -> Result<Self, ElfError> {
         let mut by_index = BTreeMap::new();
         let budget = &std::cell::Cell::new(MOST_VERSIONS);
         let walk = |first: Option<u32>, visit: &mut dyn FnMut(u32) -> Result<u32, ElfError>| {
@@ -91,8 +95,8 @@ impl Versions {
             walk(Some(at.wrapping_add(needed.versions)), &mut |at| {
                 let entry: NeededVersion = image.get(at)?;
                 let version = Version {
-                    name: dynamic.string_at(entry.name, image)?,
-                    file: Some(file.clone()),
+                    name: names.spend(dynamic.string_at(entry.name, image)?)?,
+                    file: Some(names.spend(file.clone())?),
                     weak: entry.flags & VER_FLG_WEAK != 0,
                     hidden: entry.index & VERSYM_HIDDEN != 0,
                 };
@@ -105,7 +109,8 @@ impl Versions {
             let entry: Definition = image.get(at)?;
             // The base definition names the file, and stands for no version.
             if entry.flags & VER_FLG_BASE == 0 {
-                let name = dynamic.string_at(image.get(at.wrapping_add(entry.names))?, image)?;
+                let name = names
+                    .spend(dynamic.string_at(image.get(at.wrapping_add(entry.names))?, image)?)?;
                 by_index.insert(
                     entry.index & VERSYM_VERSION,
                     Version { name, file: None, weak: false, hidden: false },

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use super::graph::Graph;
 use super::object::{Object, ObjectId};
-use crate::elf::{Name, Unreadable};
+use crate::elf::{ElfError, Name, NameBudget};
 use crate::memory::Memory;
 
 /// Up to this many objects, asking each is quicker than reading all their symbols.
@@ -77,12 +77,14 @@ impl SymbolIndex {
 }
 
 /// The hashes of the names that `object` has a value for, once each.
-fn name_hashes(object: &Object, memory: &Memory) -> Result<Vec<u32>, Unreadable> {
+fn name_hashes(object: &Object, memory: &Memory) -> Result<Vec<u32>, ElfError> {
+    let mut budget = NameBudget::new(&object.headers);
     let image = object.image(memory);
     let symbols = object.symbols.all(&image)?.into_iter().filter(|(_, symbol)| symbol.has_value());
-    let hashes =
-        symbols.map(|(_, symbol)| Ok(Name::new(object.symbols.name(&symbol, &image)?).hash()));
-    let mut hashes = hashes.collect::<Result<Vec<_>, _>>()?;
+    let hashes = symbols.map(|(_, symbol)| {
+        Ok(Name::new(budget.spend(object.symbols.name(&symbol, &image)?)?).hash())
+    });
+    let mut hashes = hashes.collect::<Result<Vec<_>, ElfError>>()?;
     hashes.sort_unstable();
     hashes.dedup();
     Ok(hashes)

@@ -89,6 +89,13 @@ impl Reference {
         Ok(Self { name: Name::new(table.name(&symbol, image)?), version, symbol })
     }
 
+    /// The strings that it holds copies of.
+    pub fn strings(&self) -> impl Iterator<Item = &Vec<u8>> {
+        let of_version =
+            self.version.iter().flat_map(|version| version.file.iter().chain([&version.name]));
+        of_version.chain([&self.name.bytes])
+    }
+
     /// Whether having no definition is no error.
     pub fn is_weak(&self) -> bool {
         self.symbol.binding() == STB_WEAK

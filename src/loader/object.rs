@@ -9,7 +9,7 @@ use jmpslot_syscalls::abi::Addr;
 use super::files::OpenFile;
 use super::list::ObjectList;
 use crate::elf::{
-    Dynamic, ElfError, Headers, Image, Name, Symbol, SymbolTable, Unreadable, Versions,
+    Dynamic, ElfError, Headers, Image, Name, NameBudget, Symbol, SymbolTable, Unreadable, Versions,
 };
 use crate::error::Error;
 use crate::memory::{Access, BadAddress, FileId, Memory};
@@ -105,6 +105,7 @@ impl Object {
     fn try_read(file: &OpenFile, found_by: FoundBy) -> Result<Self, ElfError> {
         let image = &file.elf;
         let dynamic = Dynamic::read(&image.headers, image)?;
+        let mut budget = NameBudget::new(&image.headers);
         let mut needs = Vec::new();
         for (tag, offset) in dynamic.entries() {
             let need = match tag {
@@ -113,7 +114,7 @@ impl Object {
                 Dynamic::AUXILIARY => Need::OptionalFiltee,
                 _ => continue,
             };
-            needs.push((need, dynamic.string_at(offset, image)?));
+            needs.push((need, budget.spend(dynamic.string_at(offset, image)?)?));
         }
         let runpath = dynamic.string(DT_RUNPATH, image)?;
         let location = match (&file.source, found_by) {
@@ -125,7 +126,7 @@ impl Object {
             file_id: file.id(),
             headers: image.headers.clone(),
             symbols: SymbolTable::read(&dynamic, image)?,
-            versions: Versions::read(&dynamic, image)?,
+            versions: Versions::read(&dynamic, image, budget)?,
             needs,
             soname: dynamic.string(DT_SONAME, image)?,
             rpath: dynamic.string(DT_RPATH, image)?.filter(|_| runpath.is_none()),

@@ -4,7 +4,7 @@
 //! changes nothing. The caller then supplies what only the owner of the TLS
 //! layout knows, and [`Linker::apply_all`] writes the fields.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use goblin::elf::dynamic::DT_PLTGOT;
@@ -17,8 +17,8 @@ use super::jobs::{Step, Store};
 use super::linker::Linker;
 use super::lookup::{Class, Definition, Reference};
 use super::object::{Object, ObjectId, Stage};
-use crate::elf::Symbol;
 use crate::elf::relocation::{self, Action, Entry, Origin, RelocationType, Table, Term};
+use crate::elf::{NameBudget, Symbol};
 use crate::error::{Error, Problem};
 use crate::memory::{BadAddress, Memory};
 use crate::text::Shown;
@@ -95,8 +95,9 @@ impl Linker {
         memory: &Memory,
     ) -> Result<Vec<Fixup>, Error> {
         let object = &self.graph[id];
-        let entries = relocation::entries(&object.dynamic, &object.image(memory));
-        let entries = entries.map_err(|unreadable| Error::bad_file(&object.path, unreadable))?;
+        let entries = relocation::entries(&object.headers, &object.dynamic, &object.image(memory));
+        let entries = entries.map_err(|error| Error::bad_file(&object.path, error))?;
+        let mut budget = NameBudget::new(&object.headers);
 
         let mut resolved: HashMap<(u32, Class), Arc<Resolution>> = HashMap::new();
         let mut fixups = Vec::with_capacity(entries.len());
@@ -119,6 +120,11 @@ impl Linker {
                     );
                     refusal(&self.graph[id], origin, &entry, reason)
                 })?;
+                for name in resolution.reference.strings() {
+                    budget
+                        .spend(name)
+                        .map_err(|error| Error::bad_file(&self.graph[id].path, error))?;
+                }
                 Target::Symbol(resolved.entry(key).or_insert(Arc::new(resolution)).clone())
             };
             fixups.push(Fixup { origin, entry, kind, target, tls: TlsFacts::default() });
@@ -128,10 +134,8 @@ impl Linker {
 
     /// Fails with every symbol that `fixups` need and nothing defines.
     pub(super) fn require_definitions(&self, id: ObjectId, fixups: &[Fixup]) -> Result<(), Error> {
-        let mut symbols: Vec<_> =
+        let symbols: BTreeSet<_> =
             fixups.iter().filter_map(Fixup::missing).map(Reference::to_string).collect();
-        symbols.sort();
-        symbols.dedup();
         let error = |symbol| {
             Problem::NoSymbol { symbol, verb: "needed", wanted_by: self.graph[id].path.clone() }
                 .into()

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use jmpslot_testkit::{Job, Loader, Program, Status};
 
-use crate::{built, fixture, run};
+use crate::{assert_refused, built, fixture, run};
 
 /// How many damaged copies each test runs. `JMPSLOT_DAMAGE_ROUNDS` asks for more.
 const ROUNDS: usize = 100;
@@ -71,4 +71,16 @@ fn in_a_library_of_a_program_with_no_libc() -> Result<()> {
 #[test]
 fn in_a_library_that_is_opened() -> Result<()> {
     survives("opener", "libvictim.so")
+}
+
+#[test]
+fn tables_that_unpack_to_far_more_than_the_file_are_refused() -> Result<()> {
+    let job = fixture("swollen.S")?.remove(0);
+    for (name, reason) in
+        [("names", "far larger than the file"), ("packed", "more words than the file has")]
+    {
+        let job = Job { program: Program::Built(built(&job, name)?), ..job.clone() };
+        assert_refused(&job, 126, &[&format!("lib{name}.so is damaged"), reason]);
+    }
+    Ok(())
 }

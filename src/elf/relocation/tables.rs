@@ -6,7 +6,7 @@ use std::ops::Range;
 use goblin::elf::dynamic as tags;
 use goblin::elf32::reloc::{self, R_386_NONE, R_386_RELATIVE, Rel, Rela};
 
-use crate::elf::{Dynamic, Image, Unreadable};
+use crate::elf::{Dynamic, ElfError, Headers, Image, Unreadable};
 
 /// One of an object's tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,8 +128,12 @@ impl From<Rela> for Entry {
 }
 
 /// Every relocation but `R_386_NONE`, once each and in the order in which they apply.
-pub fn entries(dynamic: &Dynamic, image: &impl Image) -> Result<Vec<(Origin, Entry)>, Unreadable> {
-    let mut all = packed_entries(Table::Relr.range(dynamic), image)?;
+pub fn entries(
+    headers: &Headers,
+    dynamic: &Dynamic,
+    image: &impl Image,
+) -> Result<Vec<(Origin, Entry)>, ElfError> {
+    let mut all = packed_entries(Table::Relr.range(dynamic), headers.size / 4, image)?;
     let plt = Table::Plt.range(dynamic);
     for table in [Table::Rel, Table::Rela, Table::Plt] {
         let (range, format) = (table.range(dynamic), table.format(dynamic));
@@ -151,8 +155,9 @@ pub fn entries(dynamic: &Dynamic, image: &impl Image) -> Result<Vec<(Origin, Ent
 /// Unpacks `DT_RELR`: an even word is an address, and an odd one a bitmap of the 31 words that follow.
 fn packed_entries(
     range: Range<u32>,
+    words_in_file: u64,
     image: &impl Image,
-) -> Result<Vec<(Origin, Entry)>, Unreadable> {
+) -> Result<Vec<(Origin, Entry)>, ElfError> {
     let mut all = Vec::new();
     let mut next = 0u32;
     for index in 0..range.len() as u32 / 4 {
@@ -167,6 +172,9 @@ fn packed_entries(
                 addend: None,
             };
             all.push((Origin { table: Table::Relr, index }, entry));
+        }
+        if all.len() as u64 > words_in_file {
+            return Err(ElfError::malformed("DT_RELR changes more words than the file has"));
         }
         next = start.wrapping_add(4 * count);
     }

@@ -106,8 +106,8 @@ impl Linker {
     pub(super) fn hang_door(&mut self, id: ObjectId, memory: &mut Memory) -> Result<(), Error> {
         let object = &self.graph[id];
         // An unreadable table is reported at the first bell, where `dlopen` can fail cleanly.
-        let entries =
-            relocation::entries(&object.dynamic, &object.image(memory)).unwrap_or_default();
+        let entries = relocation::entries(&object.headers, &object.dynamic, &object.image(memory))
+            .unwrap_or_default();
         let image = object.image(memory);
         let may_be_asked = |entry: &Entry| {
             let symbol = || object.symbols.symbol(entry.symbol, &image);

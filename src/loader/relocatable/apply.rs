@@ -28,6 +28,9 @@ impl Link {
                 .target(SymbolId { input, index: site.entry.symbol as usize }, &self.inputs);
             self.apply(site, target, address, &mut bytes)?;
         }
+        if section.runs_backwards() {
+            bytes.as_chunks_mut::<4>().0.reverse();
+        }
         Ok(bytes)
     }
 

@@ -8,14 +8,12 @@ use goblin::elf32::sym::{STB_LOCAL, STT_SECTION};
 
 use crate::elf::relocation::{Entry, RelocationType};
 use crate::elf::sections::{records, string_in};
-use crate::elf::{ElfError, ElfFile, Symbol};
+use crate::elf::{ElfError, ElfFile, NameBudget, Symbol};
 use crate::error::{Error, Problem};
 use crate::loader::OpenFile;
 use crate::text::Shown;
 
 const GRP_COMDAT: u32 = 1;
-/// Names may overlap in a string table, but no tool's outgrow the file by this much.
-const NAME_BYTES_PER_FILE_BYTE: u64 = 64;
 
 pub struct Input {
     pub path: PathBuf,
@@ -90,11 +88,7 @@ impl Input {
         if in_file.map(|header| u64::from(header.sh_size)).sum::<u64>() > elf.headers.size {
             return Err(ElfError::malformed("its sections are larger than the file"));
         }
-        let mut reader = Reader {
-            elf,
-            headers: &headers,
-            name_budget: NAME_BYTES_PER_FILE_BYTE * elf.headers.size,
-        };
+        let mut reader = Reader { elf, headers: &headers, budget: NameBudget::new(&elf.headers) };
         let mut sections = reader.sections(names)?;
         let symbols = reader.symbols(&sections)?;
         let mut groups = Vec::new();
@@ -152,6 +146,11 @@ impl Section {
     pub fn has_flag(&self, flag: u32) -> bool {
         self.header.sh_flags & flag != 0
     }
+
+    /// Whether it is an old list of constructors or destructors, whose order is the reverse of an array's.
+    pub fn runs_backwards(&self) -> bool {
+        self.name.starts_with(b".ctors") || self.name.starts_with(b".dtors")
+    }
 }
 
 impl InputSymbol {
@@ -180,7 +179,7 @@ impl Site<'_> {
 struct Reader<'a> {
     elf: &'a ElfFile,
     headers: &'a [SectionHeader],
-    name_budget: u64,
+    budget: NameBudget,
 }
 
 impl Reader<'_> {
@@ -293,9 +292,6 @@ impl Reader<'_> {
     }
 
     fn copy(&mut self, name: &[u8]) -> Result<Vec<u8>, ElfError> {
-        let left = self.name_budget.checked_sub(name.len() as u64);
-        self.name_budget =
-            left.ok_or(ElfError::malformed("its names are far larger than the file"))?;
-        Ok(name.into())
+        self.budget.spend(name).map(Vec::from)
     }
 }

@@ -219,6 +219,8 @@ impl Part {
             _ if is_array(sh::SHT_PREINIT_ARRAY, b".preinit_array") => Self::Preinit,
             _ if is_array(sh::SHT_INIT_ARRAY, b".init_array") => Self::Init,
             _ if is_array(sh::SHT_FINI_ARRAY, b".fini_array") => Self::Fini,
+            _ if section.name.starts_with(b".ctors") => Self::Init,
+            _ if section.name.starts_with(b".dtors") => Self::Fini,
             _ if section.name == b".eh_frame" => Self::Unwind,
             [_, true, true] => Self::WritableCode,
             [_, true, false] if is_zeroes => Self::Zeroes,
@@ -249,7 +251,7 @@ fn requests<'a>(
             let (rank, alignment) = match part {
                 // Padding would end these lists.
                 Part::Preinit | Part::Init | Part::Fini => {
-                    ((PLAIN.0, priority(&section.name).unwrap_or(PLAIN.1)), WORD)
+                    ((PLAIN.0, priority(section).unwrap_or(PLAIN.1)), WORD)
                 }
                 Part::Unwind => (PLAIN, WORD),
                 _ if is_identifier(&section.name) => {
@@ -288,8 +290,9 @@ fn requests<'a>(
 }
 
 /// The number in a name such as `.init_array.00200`.
-fn priority(name: &[u8]) -> Option<u32> {
-    str::from_utf8(name).ok()?.rsplit('.').next()?.parse().ok()
+fn priority(section: &Section) -> Option<u32> {
+    let number: u16 = str::from_utf8(&section.name).ok()?.rsplit('.').next()?.parse().ok()?;
+    Some(u32::from(if section.runs_backwards() { u16::MAX - number } else { number }))
 }
 
 fn is_identifier(name: &[u8]) -> bool {

@@ -4,6 +4,8 @@
     edit_elf FILE visibility SYMBOL VALUE     set a dynamic symbol's st_other
     edit_elf FILE relocation TYPE FIELD VALUE set the type, symbol or place of the last
                                               relocation of that type
+    edit_elf FILE fill SECTION_TYPE WORD      fill the last section of that type with one word
+    edit_elf FILE join_names                  run the dynamic symbols' names into one another
 """
 
 from __future__ import annotations
@@ -67,11 +69,26 @@ def relocation(image: bytearray, kind: str, field: str, value: str) -> None:
     image[entry + start : entry + start + size] = int(value, 0).to_bytes(size, "little")
 
 
+def fill(image: bytearray, kind: str, value: str) -> None:
+    section = next(section for section in reversed(sections(image)) if section.kind == int(kind, 0))
+    for at in range(section.offset, section.offset + section.size, 4):
+        struct.pack_into("<I", image, at, int(value, 0))
+
+
+def join_names(image: bytearray) -> None:
+    _, table = next(entries(image, SHT_DYNSYM))
+    strings = sections(image)[table.link]
+    inner = slice(strings.offset + 1, strings.offset + strings.size - 1)
+    image[inner] = image[inner].replace(b"\0", b"_")
+
+
 def main(path: str, command: str, *arguments: str) -> None:
     edits: dict[str, Callable[..., None]] = {
         "tag": tag,
         "visibility": visibility,
         "relocation": relocation,
+        "fill": fill,
+        "join_names": join_names,
     }
     image = bytearray(Path(path).read_bytes())
     edits[command](image, *arguments)
