@@ -3,7 +3,6 @@
 //! The handler writes a record to a pipe, which is all that a handler can safely do. The same
 //! pipe wakes the thread that waits for such records.
 
-use std::ffi::c_void;
 use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
@@ -106,13 +105,17 @@ impl Inbox {
     }
 }
 
-pub(super) extern "C" fn on_signal(number: c_int, info: &libc::siginfo_t, _context: *mut c_void) {
+pub(super) extern "C" fn on_signal(
+    number: c_int,
+    info: &libc::siginfo_t,
+    context: &libc::ucontext_t,
+) {
     // SAFETY: `errno` is this thread's.
     let saved = unsafe { *os::errno_location() };
     let arrival = Arrival::of(info);
-    let is_fault =
+    let may_be_fault =
         [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP].contains(&number);
-    if is_fault && arrival.code > 0 {
+    if may_be_fault && os::is_fault(info, context) {
         // SAFETY: a fault has an address.
         let is_guests =
             number == libc::SIGBUS && memory::patch_lost_page(unsafe { info.si_addr() } as usize);

@@ -17,6 +17,7 @@ mod os;
 pub(crate) mod process;
 pub(crate) mod resources;
 pub(crate) mod signal;
+mod tables;
 pub(crate) mod time;
 
 use std::sync::LazyLock;

@@ -4,21 +4,10 @@ use super::errno::check;
 use super::numbers::{Pairs, to_host};
 use super::os;
 pub use super::os::machine;
+use super::tables::RESOURCES;
 use crate::abi::process::{PriorityOf, Resource, Rlimit64, Rusage, UsageOf};
 use crate::abi::time::{Clock, TimeFormat, Timeval};
 use crate::abi::{Errno, Result};
-
-const RESOURCES: Pairs<Resource> = &[
-    (Resource::CPU, libc::RLIMIT_CPU as _),
-    (Resource::FSIZE, libc::RLIMIT_FSIZE as _),
-    (Resource::DATA, libc::RLIMIT_DATA as _),
-    (Resource::STACK, libc::RLIMIT_STACK as _),
-    (Resource::CORE, libc::RLIMIT_CORE as _),
-    (Resource::NPROC, libc::RLIMIT_NPROC as _),
-    (Resource::NOFILE, libc::RLIMIT_NOFILE as _),
-    (Resource::MEMLOCK, libc::RLIMIT_MEMLOCK as _),
-    (Resource::AS, libc::RLIMIT_AS as _),
-];
 
 const PRIORITIES: Pairs<PriorityOf> = &[
     (PriorityOf::PROCESS, libc::PRIO_PROCESS as _),

@@ -7,43 +7,12 @@ use libc::c_int;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::errno::check;
-use super::numbers::{self, Pairs};
+use super::numbers;
+use super::tables::SIGNALS;
 use super::{family, inbox, os, resources};
 use crate::abi::process::{Resource, Rlimit64};
 use crate::abi::signal::{ChildEvent, SigInfo, SigSet};
 use crate::abi::{Errno, Result, Signal};
-
-const SIGNALS: Pairs<Signal> = &[
-    (Signal::HUP, libc::SIGHUP),
-    (Signal::INT, libc::SIGINT),
-    (Signal::QUIT, libc::SIGQUIT),
-    (Signal::ILL, libc::SIGILL),
-    (Signal::TRAP, libc::SIGTRAP),
-    (Signal::ABRT, libc::SIGABRT),
-    (Signal::BUS, libc::SIGBUS),
-    (Signal::FPE, libc::SIGFPE),
-    (Signal::KILL, libc::SIGKILL),
-    (Signal::USR1, libc::SIGUSR1),
-    (Signal::SEGV, libc::SIGSEGV),
-    (Signal::USR2, libc::SIGUSR2),
-    (Signal::PIPE, libc::SIGPIPE),
-    (Signal::ALRM, libc::SIGALRM),
-    (Signal::TERM, libc::SIGTERM),
-    (Signal::CHLD, libc::SIGCHLD),
-    (Signal::CONT, libc::SIGCONT),
-    (Signal::STOP, libc::SIGSTOP),
-    (Signal::TSTP, libc::SIGTSTP),
-    (Signal::TTIN, libc::SIGTTIN),
-    (Signal::TTOU, libc::SIGTTOU),
-    (Signal::URG, libc::SIGURG),
-    (Signal::XCPU, libc::SIGXCPU),
-    (Signal::XFSZ, libc::SIGXFSZ),
-    (Signal::VTALRM, libc::SIGVTALRM),
-    (Signal::PROF, libc::SIGPROF),
-    (Signal::WINCH, libc::SIGWINCH),
-    (Signal::IO, libc::SIGIO),
-    (Signal::SYS, libc::SIGSYS),
-];
 
 fn to_host(signal: Signal) -> Option<c_int> {
     numbers::to_host(&[SIGNALS], signal).or_else(|| os::own_signal(signal))

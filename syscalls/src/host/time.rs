@@ -3,16 +3,11 @@
 use std::time::Duration;
 
 use super::errno::check;
-use super::numbers::{Pairs, to_host};
+use super::numbers::to_host;
 use super::os;
+use super::tables::CLOCKS;
 use crate::abi::time::Clock;
 use crate::abi::{Errno, Result};
-
-const CLOCKS: Pairs<Clock, libc::clockid_t> = &[
-    (Clock::REALTIME, libc::CLOCK_REALTIME),
-    (Clock::PROCESS_CPUTIME_ID, libc::CLOCK_PROCESS_CPUTIME_ID),
-    (Clock::THREAD_CPUTIME_ID, libc::CLOCK_THREAD_CPUTIME_ID),
-];
 
 /// `clock_gettime` or `clock_getres`.
 type Reader = unsafe extern "C" fn(libc::clockid_t, *mut libc::timespec) -> libc::c_int;
@@ -53,8 +48,10 @@ pub(super) fn timespec(time: Duration) -> libc::timespec {
 /// Sets the host's own `ITIMER_REAL`, which outlives `execve`, and returns what it was: the
 /// time left and the interval.
 pub fn swap_alarm(left: Duration, interval: Duration) -> (Duration, Duration) {
+    // XNU's `itimerfix` refuses more.
+    const LONGEST: Duration = Duration::from_secs(100_000_000);
     let timeval = |time: Duration| libc::timeval {
-        tv_sec: timespec(time).tv_sec,
+        tv_sec: timespec(time.min(LONGEST)).tv_sec,
         tv_usec: time.subsec_micros() as _,
     };
     let new = libc::itimerval { it_value: timeval(left), it_interval: timeval(interval) };

@@ -10,20 +10,7 @@ use super::os;
 use crate::abi::Result;
 use crate::abi::fs::PollEvents;
 use crate::host::errno::check;
-use crate::host::numbers::Pairs;
-
-const EVENTS: Pairs<PollEvents, libc::c_short> = &[
-    (PollEvents::IN, libc::POLLIN),
-    (PollEvents::PRI, libc::POLLPRI),
-    (PollEvents::OUT, libc::POLLOUT),
-    (PollEvents::ERR, libc::POLLERR),
-    (PollEvents::HUP, libc::POLLHUP),
-    (PollEvents::NVAL, libc::POLLNVAL),
-    (PollEvents::RDNORM, libc::POLLRDNORM),
-    (PollEvents::RDBAND, libc::POLLRDBAND),
-    (PollEvents::WRNORM, libc::POLLWRNORM),
-    (PollEvents::WRBAND, libc::POLLWRBAND),
-];
+use crate::host::tables::POLL_EVENTS;
 
 /// A longer wait ends early, which its caller must allow for.
 const LONGEST: Duration = Duration::from_secs(86_400);
@@ -31,7 +18,7 @@ const LONGEST: Duration = Duration::from_secs(86_400);
 /// Waits until one of the files is ready or the time is up, and says what each is ready for.
 pub fn poll(files: &[(&File, PollEvents)], timeout: Option<Duration>) -> Result<Vec<PollEvents>> {
     let timeout = timeout.map(|time| time.min(LONGEST));
-    let pairs = || EVENTS.iter().chain(os::POLL_EVENTS);
+    let pairs = || POLL_EVENTS.iter().chain(os::POLL_EVENTS);
     // Darwin answers only the last of several requests about one descriptor.
     let mut merged = BTreeMap::<_, libc::c_short>::new();
     for (file, wanted) in files {

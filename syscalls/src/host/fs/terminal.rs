@@ -6,25 +6,11 @@ use std::os::fd::AsRawFd;
 use libc::{c_int, tcflag_t};
 use rustix::termios::{self, Action, OptionalActions, QueueSelector, SpecialCodeIndex as Code};
 
-use crate::abi::terminal::{
-    ControlChar, ControlModes, Flow, InputModes, Ioctl, LocalModes, OutputModes, Queue, Termios,
-    Termios2, Winsize,
-};
+use crate::abi::terminal::{ControlChar, Flow, Ioctl, Queue, Termios, Termios2, Winsize};
 use crate::abi::{Errno, Result};
 use crate::host::errno::check;
 use crate::host::numbers::{Pairs, same_names, to_host};
-
-const INPUT: Pairs<InputModes, tcflag_t> = same_names! { InputModes:
-    IGNBRK, BRKINT, IGNPAR, PARMRK, INPCK, ISTRIP, INLCR, IGNCR, ICRNL, IXON, IXANY, IXOFF, IMAXBEL, IUTF8,
-};
-const OUTPUT: Pairs<OutputModes, tcflag_t> =
-    same_names! { OutputModes: OPOST, ONLCR, OCRNL, ONOCR, ONLRET, OFILL, OFDEL, TAB3 };
-const CONTROL: Pairs<ControlModes, tcflag_t> =
-    same_names! { ControlModes: CS6, CS7, CSTOPB, CREAD, PARENB, PARODD, HUPCL, CLOCAL, CRTSCTS };
-const LOCAL: Pairs<LocalModes, tcflag_t> = same_names! { LocalModes:
-    ISIG, ICANON, ECHO, ECHOE, ECHOK, ECHONL, NOFLSH, TOSTOP, ECHOCTL, ECHOPRT, ECHOKE, FLUSHO, PENDIN,
-    IEXTEN, EXTPROC,
-};
+use crate::host::tables::{CONTROL_MODES, INPUT_MODES, LOCAL_MODES, OUTPUT_MODES};
 
 /// Linux disables one of these with 0, and the host with `_POSIX_VDISABLE`.
 const CHARACTERS: Pairs<ControlChar, Code> = &[
@@ -79,10 +65,10 @@ fn not_a_terminal(error: impl Into<Errno>) -> Errno {
 pub fn settings(file: &File) -> Result<Termios2> {
     let host = termios::tcgetattr(file).map_err(not_a_terminal)?;
     let mut modes = Termios {
-        c_iflag: guest_modes(INPUT, host.input_modes.bits()),
-        c_oflag: guest_modes(OUTPUT, host.output_modes.bits()),
-        c_cflag: guest_modes(CONTROL, host.control_modes.bits()),
-        c_lflag: guest_modes(LOCAL, host.local_modes.bits()),
+        c_iflag: guest_modes(INPUT_MODES, host.input_modes.bits()),
+        c_oflag: guest_modes(OUTPUT_MODES, host.output_modes.bits()),
+        c_cflag: guest_modes(CONTROL_MODES, host.control_modes.bits()),
+        c_lflag: guest_modes(LOCAL_MODES, host.local_modes.bits()),
         ..Termios::default()
     };
     for &(index, code) in CHARACTERS
@@ -106,20 +92,26 @@ pub enum When {
 pub fn set_settings(file: &File, when: When, new: Termios2) -> Result {
     let mut host = termios::tcgetattr(file).map_err(not_a_terminal)?;
     let Termios { c_iflag, c_oflag, c_cflag, c_lflag, c_cc, .. } = new.modes;
-    host.input_modes =
-        termios::InputModes::from_bits_retain(host_modes(INPUT, c_iflag, host.input_modes.bits()));
+    host.input_modes = termios::InputModes::from_bits_retain(host_modes(
+        INPUT_MODES,
+        c_iflag,
+        host.input_modes.bits(),
+    ));
     host.output_modes = termios::OutputModes::from_bits_retain(host_modes(
-        OUTPUT,
+        OUTPUT_MODES,
         c_oflag,
         host.output_modes.bits(),
     ));
     host.control_modes = termios::ControlModes::from_bits_retain(host_modes(
-        CONTROL,
+        CONTROL_MODES,
         c_cflag,
         host.control_modes.bits(),
     ));
-    host.local_modes =
-        termios::LocalModes::from_bits_retain(host_modes(LOCAL, c_lflag, host.local_modes.bits()));
+    host.local_modes = termios::LocalModes::from_bits_retain(host_modes(
+        LOCAL_MODES,
+        c_lflag,
+        host.local_modes.bits(),
+    ));
     for &(index, code) in CHARACTERS {
         host.special_codes[code] =
             Some(c_cc[index.0 as usize]).filter(|&c| c != 0).unwrap_or(libc::_POSIX_VDISABLE);
@@ -233,9 +225,9 @@ mod tests {
                 assert_eq!(guest_modes(table, host_modes(table, flag, 0)), flag);
             }
         }
-        check(INPUT);
-        check(OUTPUT);
-        check(CONTROL);
-        check(LOCAL);
+        check(INPUT_MODES);
+        check(OUTPUT_MODES);
+        check(CONTROL_MODES);
+        check(LOCAL_MODES);
     }
 }

@@ -18,21 +18,9 @@ use self::address::HostAddress;
 use super::errno::check;
 use super::fs::adopt;
 use super::numbers::{Pairs, to_host};
+use super::tables::{FAMILIES, SOCKET_TYPES};
 use crate::abi::net::{Address, Family, Shutdown, SocketType};
 use crate::abi::{Errno, Result};
-
-const FAMILIES: Pairs<Family> = &[
-    (Family::UNIX, libc::AF_UNIX),
-    (Family::INET, libc::AF_INET),
-    (Family::INET6, libc::AF_INET6),
-];
-
-const TYPES: Pairs<SocketType> = &[
-    (SocketType::STREAM, libc::SOCK_STREAM),
-    (SocketType::DGRAM, libc::SOCK_DGRAM),
-    (SocketType::RAW, libc::SOCK_RAW),
-    (SocketType::SEQPACKET, libc::SOCK_SEQPACKET),
-];
 
 /// What kind of socket to make. Protocols have the Internet's numbers on every host.
 #[derive(Clone, Copy)]
@@ -48,7 +36,7 @@ impl Kind {
         Ok((
             to_host(&[FAMILIES, if super::portable() { &[] } else { os::FAMILIES }], self.family)
                 .ok_or(Errno::EAFNOSUPPORT)?,
-            to_host(&[TYPES], self.style).ok_or(Errno::EINVAL)?,
+            to_host(&[SOCKET_TYPES], self.style).ok_or(Errno::EINVAL)?,
         ))
     }
 

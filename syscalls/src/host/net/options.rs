@@ -6,13 +6,14 @@ use std::os::fd::AsRawFd;
 use libc::c_int;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::{TYPES, os};
+use super::os;
 use crate::abi::net::{Level, Name, SO_TYPE, SocketType};
 use crate::abi::time::Timeval;
 use crate::abi::{Errno, Result};
 use crate::host::errno::check;
 use crate::host::numbers::{to_guest, to_host};
 use crate::host::portable;
+use crate::host::tables::SOCKET_TYPES;
 
 /// How an option's value differs between the guest and the host.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -146,7 +147,7 @@ pub fn get(socket: &File, name: Name, room: usize) -> Result<Vec<u8>> {
             return time().map(|(seconds, fraction)| [seconds, fraction.into()].as_bytes().into());
         }
         Form::Truth | Form::Linger => i32::from(first::<i32>(&value)? != 0),
-        Form::Type => to_guest(&[TYPES], first(&value)?).ok_or(Errno::EIO)?.0,
+        Form::Type => to_guest(&[SOCKET_TYPES], first(&value)?).ok_or(Errno::EIO)?.0,
         Form::Error => match first(&value)? {
             0 => 0,
             error => Errno::from(std::io::Error::from_raw_os_error(error))

@@ -8,38 +8,10 @@ use libc::c_int;
 
 use super::errno::check;
 use super::identity::{KEEP, Triple};
-use super::numbers::Pairs;
 use super::resources::Machine;
-use crate::abi::process::Resource;
+pub use super::tables::own::{CLOCKS, ERRORS, KICK, RESOURCES};
 use crate::abi::signal::{ChildEvent, SigInfo};
-use crate::abi::time::Clock;
 use crate::abi::{Errno, Result, Signal};
-
-pub const ERRORS: Pairs<Errno> = &[
-    (Errno::EOPNOTSUPP, libc::ENOTSUP),
-    (Errno::ENODATA, libc::ENOATTR),
-    (Errno::EAGAIN, libc::EPROCLIM),
-    (Errno::ENOEXEC, libc::EBADEXEC),
-    (Errno::ENOEXEC, libc::EBADARCH),
-    (Errno::ENOEXEC, libc::EBADMACHO),
-    (Errno::EACCES, libc::EAUTH),
-    (Errno::EINVAL, libc::EFTYPE),
-];
-
-/// The signal that interrupts one of our threads. Linux has no such signal.
-pub const KICK: c_int = libc::SIGEMT;
-
-/// Darwin's own `CLOCK_MONOTONIC` runs on while the machine sleeps, as Linux's `CLOCK_BOOTTIME` does.
-pub const CLOCKS: Pairs<Clock, libc::clockid_t> = &[
-    (Clock::MONOTONIC, libc::CLOCK_UPTIME_RAW),
-    (Clock::MONOTONIC_RAW, libc::CLOCK_UPTIME_RAW),
-    (Clock::REALTIME_COARSE, libc::CLOCK_REALTIME),
-    (Clock::MONOTONIC_COARSE, libc::CLOCK_UPTIME_RAW),
-    (Clock::BOOTTIME, libc::CLOCK_MONOTONIC),
-    (Clock::TAI, libc::CLOCK_REALTIME),
-];
-
-pub const RESOURCES: Pairs<Resource> = &[];
 
 /// The bytes in a unit of `ru_maxrss`.
 pub const RESIDENT_UNIT: u64 = 1;
@@ -49,6 +21,8 @@ pub const MOST_DESCRIPTORS: u64 = 10240;
 
 /// `UL_COMPARE_AND_WAIT_SHARED`
 const SHARED_WORD: u32 = 3;
+/// `ULF_WAKE_ALL`
+const WAKE_ALL: u32 = 0x100;
 
 unsafe extern "C" {
     fn __ulock_wait(operation: u32, address: usize, value: u64, timeout_us: u32) -> c_int;
@@ -65,7 +39,25 @@ pub fn own_signal(_: Signal) -> Option<c_int> {
     None
 }
 
-/// `si_code` as the guest knows it. Darwin's does not tell `kill` from a fault, but a sender does.
+/// Whether a signal that faults raise was raised by one, and not sent.
+///
+/// XNU's `sendsig` gives both a fault's `si_code` and no sender. But the thread's last exception
+/// is a system call only if it has not just faulted.
+#[cfg(target_arch = "aarch64")]
+pub fn is_fault(_: &libc::siginfo_t, context: &libc::ucontext_t) -> bool {
+    const SYSTEM_CALL: u32 = 0x15;
+    // SAFETY: the kernel points this at the state that it saved for the handler.
+    let syndrome = unsafe { (*context.uc_mcontext).__es.__esr };
+    syndrome >> 26 != SYSTEM_CALL
+}
+
+#[cfg(not(target_arch = "aarch64"))]
+pub fn is_fault(info: &libc::siginfo_t, _: &libc::ucontext_t) -> bool {
+    info.si_pid == 0
+}
+
+/// `si_code` as the guest knows it, for a signal that is no fault. Darwin's does not tell `kill`
+/// from the kernel, but a sender does.
 pub fn signal_code(info: &libc::siginfo_t) -> i32 {
     match info.si_signo {
         libc::SIGCHLD
@@ -73,6 +65,7 @@ pub fn signal_code(info: &libc::siginfo_t) -> i32 {
         {
             info.si_code
         }
+        libc::SIGSEGV | libc::SIGBUS | libc::SIGILL | libc::SIGFPE => SigInfo::USER,
         _ if info.si_pid != 0 => SigInfo::USER,
         _ => SigInfo::KERNEL,
     }
@@ -109,12 +102,19 @@ pub fn wait_on_word(word: usize, expected: u32, timeout: Option<Duration>) -> Re
     // Zero means no timeout. The caller waits again if this one is cut short.
     let microseconds = timeout.map_or(0, |time| time.as_micros().clamp(1, u32::MAX.into()) as u32);
     // SAFETY: the kernel checks the address and only reads there.
-    check(unsafe { __ulock_wait(SHARED_WORD, word, expected.into(), microseconds) }).map(drop)
+    match check(unsafe { __ulock_wait(SHARED_WORD, word, expected.into(), microseconds) }) {
+        // XNU's `sys_ulock_wait2` will not page the word in. The caller does, by reading it again.
+        Err(Errno::EFAULT | Errno::ENOMEM) => Ok(()),
+        result => result.map(drop),
+    }
 }
 
+/// XNU wakes one waiter or all, and gives no count. Nor can a loop count them: `ulock_wake` goes on
+/// succeeding until the last one has run. A waiter must bear being woken for nothing.
 pub fn wake_word(word: usize, most: u32) -> u32 {
+    let operation = if most > 1 { SHARED_WORD | WAKE_ALL } else { SHARED_WORD };
     // SAFETY: the kernel uses the address only as a name. It fails when nobody waits.
-    (0..most).take_while(|_| unsafe { __ulock_wake(SHARED_WORD, word, 0) } == 0).count() as u32
+    u32::from(most > 0 && unsafe { __ulock_wake(operation, word, 0) } == 0)
 }
 
 fn own_info() -> libc::proc_bsdinfo {

@@ -7,39 +7,9 @@ use libc::c_int;
 
 use super::errno::check;
 use super::identity::Triple;
-use super::numbers::{Pairs, same_names};
 use super::resources::Machine;
-use crate::abi::process::Resource;
-use crate::abi::time::Clock;
+pub use super::tables::own::{CLOCKS, ERRORS, KICK, RESOURCES};
 use crate::abi::{Errno, Result, Signal};
-
-pub const ERRORS: Pairs<Errno> = same_names! { Errno:
-    ECHRNG, EBADE, EBADR, ENONET, ENOPKG, ECOMM, ENOTUNIQ, EBADFD, EREMCHG, ELIBACC, ELIBBAD,
-    ESTRPIPE, EUCLEAN, EREMOTEIO, ENOMEDIUM, EMEDIUMTYPE, ENOKEY, EKEYEXPIRED, EKEYREVOKED,
-    EKEYREJECTED, ERFKILL, EHWPOISON,
-};
-
-/// The signal that interrupts one of our threads. Linux itself never sends it.
-pub const KICK: c_int = libc::SIGSTKFLT;
-
-pub const CLOCKS: Pairs<Clock, libc::clockid_t> = &[
-    (Clock::MONOTONIC, libc::CLOCK_MONOTONIC),
-    (Clock::MONOTONIC_RAW, libc::CLOCK_MONOTONIC_RAW),
-    (Clock::REALTIME_COARSE, libc::CLOCK_REALTIME_COARSE),
-    (Clock::MONOTONIC_COARSE, libc::CLOCK_MONOTONIC_COARSE),
-    (Clock::BOOTTIME, libc::CLOCK_BOOTTIME),
-    (Clock::TAI, libc::CLOCK_TAI),
-];
-
-pub const RESOURCES: Pairs<Resource> = &[
-    (Resource::RSS, libc::RLIMIT_RSS as _),
-    (Resource::LOCKS, libc::RLIMIT_LOCKS as _),
-    (Resource::SIGPENDING, libc::RLIMIT_SIGPENDING as _),
-    (Resource::MSGQUEUE, libc::RLIMIT_MSGQUEUE as _),
-    (Resource::NICE, libc::RLIMIT_NICE as _),
-    (Resource::RTPRIO, libc::RLIMIT_RTPRIO as _),
-    (Resource::RTTIME, libc::RLIMIT_RTTIME as _),
-];
 
 /// The bytes in a unit of `ru_maxrss`.
 pub const RESIDENT_UNIT: u64 = 1024;
@@ -57,6 +27,11 @@ pub fn own_signal(signal: Signal) -> Option<c_int> {
     let number = c_int::from(signal.number());
     let usable = signal == Signal::PWR || (libc::SIGRTMIN()..=libc::SIGRTMAX()).contains(&number);
     (usable && !super::portable()).then_some(number)
+}
+
+/// Whether a signal that faults raise was raised by one, and not sent.
+pub fn is_fault(info: &libc::siginfo_t, _: &libc::ucontext_t) -> bool {
+    info.si_code > 0
 }
 
 /// `si_code` as the guest knows it.

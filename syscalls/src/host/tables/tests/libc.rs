@@ -1,0 +1,76 @@
+//! Darwin's numbers, from Apple's headers. A build for macOS, which `scripts/clippy-macos` is,
+//! checks each against the real C library's.
+
+#![allow(non_camel_case_types, reason = "the names are C's")]
+
+pub use std::ffi::{c_int, c_short};
+
+pub type clockid_t = u32;
+pub type tcflag_t = u64;
+
+macro_rules! numbers {
+    ($type:ty: $($name:ident = $value:literal,)*) => {$(
+        pub const $name: $type = $value;
+        #[cfg(target_os = "macos")]
+        const _: () = assert!($name == ::libc::$name);
+    )*};
+}
+
+numbers! { c_int:
+    SIGHUP = 1, SIGINT = 2, SIGQUIT = 3, SIGILL = 4, SIGTRAP = 5, SIGABRT = 6, SIGEMT = 7,
+    SIGFPE = 8, SIGKILL = 9, SIGBUS = 10, SIGSEGV = 11, SIGSYS = 12, SIGPIPE = 13, SIGALRM = 14,
+    SIGTERM = 15, SIGURG = 16, SIGSTOP = 17, SIGTSTP = 18, SIGCONT = 19, SIGCHLD = 20, SIGTTIN = 21,
+    SIGTTOU = 22, SIGIO = 23, SIGXCPU = 24, SIGXFSZ = 25, SIGVTALRM = 26, SIGPROF = 27,
+    SIGWINCH = 28, SIGUSR1 = 30, SIGUSR2 = 31,
+}
+
+numbers! { clockid_t:
+    CLOCK_REALTIME = 0, CLOCK_MONOTONIC = 6, CLOCK_UPTIME_RAW = 8, CLOCK_PROCESS_CPUTIME_ID = 12,
+    CLOCK_THREAD_CPUTIME_ID = 16,
+}
+
+numbers! { c_int:
+    RLIMIT_CPU = 0, RLIMIT_FSIZE = 1, RLIMIT_DATA = 2, RLIMIT_STACK = 3, RLIMIT_CORE = 4,
+    RLIMIT_AS = 5, RLIMIT_MEMLOCK = 6, RLIMIT_NPROC = 7, RLIMIT_NOFILE = 8,
+}
+
+numbers! { c_int:
+    AF_UNIX = 1, AF_INET = 2, AF_INET6 = 30, SOCK_STREAM = 1, SOCK_DGRAM = 2, SOCK_RAW = 3,
+    SOCK_SEQPACKET = 5,
+}
+
+numbers! { c_short:
+    POLLIN = 0x1, POLLPRI = 0x2, POLLOUT = 0x4, POLLERR = 0x8, POLLHUP = 0x10, POLLNVAL = 0x20,
+    POLLRDNORM = 0x40, POLLRDBAND = 0x80, POLLWRNORM = 0x4, POLLWRBAND = 0x100,
+}
+
+numbers! { c_int:
+    EPERM = 1, ENOENT = 2, ESRCH = 3, EINTR = 4, EIO = 5, ENXIO = 6, E2BIG = 7, ENOEXEC = 8,
+    EBADF = 9, ECHILD = 10, EDEADLK = 11, ENOMEM = 12, EACCES = 13, EFAULT = 14, ENOTBLK = 15,
+    EBUSY = 16, EEXIST = 17, EXDEV = 18, ENODEV = 19, ENOTDIR = 20, EISDIR = 21, EINVAL = 22,
+    ENFILE = 23, EMFILE = 24, ENOTTY = 25, ETXTBSY = 26, EFBIG = 27, ENOSPC = 28, ESPIPE = 29,
+    EROFS = 30, EMLINK = 31, EPIPE = 32, EDOM = 33, ERANGE = 34, EAGAIN = 35, EINPROGRESS = 36,
+    EALREADY = 37, ENOTSOCK = 38, EDESTADDRREQ = 39, EMSGSIZE = 40, EPROTOTYPE = 41,
+    ENOPROTOOPT = 42, EPROTONOSUPPORT = 43, ESOCKTNOSUPPORT = 44, ENOTSUP = 45, EPFNOSUPPORT = 46,
+    EAFNOSUPPORT = 47, EADDRINUSE = 48, EADDRNOTAVAIL = 49, ENETDOWN = 50, ENETUNREACH = 51,
+    ENETRESET = 52, ECONNABORTED = 53, ECONNRESET = 54, ENOBUFS = 55, EISCONN = 56, ENOTCONN = 57,
+    ESHUTDOWN = 58, ETOOMANYREFS = 59, ETIMEDOUT = 60, ECONNREFUSED = 61, ELOOP = 62,
+    ENAMETOOLONG = 63, EHOSTDOWN = 64, EHOSTUNREACH = 65, ENOTEMPTY = 66, EPROCLIM = 67,
+    EUSERS = 68, EDQUOT = 69, ESTALE = 70, EREMOTE = 71, ENOLCK = 77, ENOSYS = 78, EFTYPE = 79,
+    EAUTH = 80, ENEEDAUTH = 81, EOVERFLOW = 84, EBADEXEC = 85, EBADARCH = 86, ESHLIBVERS = 87,
+    EBADMACHO = 88, ECANCELED = 89, EIDRM = 90, ENOMSG = 91, EILSEQ = 92, ENOATTR = 93,
+    EBADMSG = 94, EMULTIHOP = 95, ENODATA = 96, ENOLINK = 97, ENOSR = 98, ENOSTR = 99, EPROTO = 100,
+    ETIME = 101, EOPNOTSUPP = 102, ENOTRECOVERABLE = 104, EOWNERDEAD = 105, EQFULL = 106,
+}
+
+numbers! { tcflag_t:
+    IGNBRK = 0x1, BRKINT = 0x2, IGNPAR = 0x4, PARMRK = 0x8, INPCK = 0x10, ISTRIP = 0x20,
+    INLCR = 0x40, IGNCR = 0x80, ICRNL = 0x100, IXON = 0x200, IXANY = 0x800, IXOFF = 0x400,
+    IMAXBEL = 0x2000, IUTF8 = 0x4000, OPOST = 0x1, ONLCR = 0x2, OCRNL = 0x10, ONOCR = 0x20,
+    ONLRET = 0x40, OFILL = 0x80, OFDEL = 0x20000, TAB3 = 0x4, CS6 = 0x100, CS7 = 0x200,
+    CSTOPB = 0x400, CREAD = 0x800, PARENB = 0x1000, PARODD = 0x2000, HUPCL = 0x4000,
+    CLOCAL = 0x8000, CRTSCTS = 0x30000, ISIG = 0x80, ICANON = 0x100, ECHO = 0x8, ECHOE = 0x2,
+    ECHOK = 0x4, ECHONL = 0x10, NOFLSH = 0x80000000, TOSTOP = 0x400000, ECHOCTL = 0x40,
+    ECHOPRT = 0x20, ECHOKE = 0x1, FLUSHO = 0x800000, PENDIN = 0x20000000, IEXTEN = 0x400,
+    EXTPROC = 0x800,
+}
