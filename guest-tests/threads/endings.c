@@ -18,10 +18,10 @@ static void *(*chosen)(void *);
 
 static void among_others(void)
 {
+    first = pthread_self();
     start_thread(spin, NULL);
     start_thread(doze, NULL);
     start_thread(chosen, NULL);
-    first = pthread_self();
     chosen == outlive ? pthread_exit(NULL) : (void)doze(NULL);
 }
 
