@@ -10,7 +10,7 @@ use crate::loader::{Embedded, Environment, Files, Loader, Settings};
 use crate::process::{self, Invocation, LinkerVariables, Options};
 use crate::status::Status;
 use crate::text::{Shown, bytes_of};
-use crate::trace::Observer;
+use crate::trace::{Details, Observer, Prototypes};
 use crate::{demo, sysroot};
 
 /// An i386 Linux program to run, in the manner of [`std::process::Command`].
@@ -145,6 +145,18 @@ impl Command {
         self
     }
 
+    /// Chooses what the observer is told beyond loads, bindings, changed slots and the life of processes.
+    pub fn details(mut self, details: Details) -> Self {
+        self.options.details = details;
+        self
+    }
+
+    /// Adds to the prototypes by which [`Details::CALLS`] decodes arguments and results.
+    pub fn prototypes(mut self, prototypes: Prototypes) -> Self {
+        self.options.prototypes.extend(prototypes);
+        self
+    }
+
     /// Runs the guest to its end.
     pub fn run(self) -> Result<Status, Error> {
         let paths = Paths::new(sysroot::choose(self.sysroot.as_deref())?);
@@ -161,7 +173,7 @@ impl Command {
             env: self.env,
             objects: Some(self.objects),
         };
-        let tracing = options.observer.is_some();
+        let tracing = options.observer.is_some().then_some(options.details);
         process::run(
             invocation,
             Settings { loader: self.loader, files, interpreter, aslr: self.aslr, tracing },

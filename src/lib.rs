@@ -35,6 +35,7 @@ mod status;
 pub mod sysroot;
 mod text;
 pub mod trace;
+mod tracer;
 
 pub use command::Command;
 pub use cpu::unicorn_version;

@@ -18,6 +18,11 @@ impl<'a> Shown<'a> {
 
 impl fmt::Display for Shown<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Ok(plain) = str::from_utf8(self.0)
+            && plain.bytes().all(|byte| matches!(byte, b' '..=b'~'))
+        {
+            return f.pad(plain);
+        }
         let mut text = String::new();
         for chunk in self.0.utf8_chunks() {
             for character in chunk.valid().chars() {

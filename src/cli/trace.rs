@@ -1,12 +1,14 @@
 //! `jmpslot trace`.
 
-use std::fs::File;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use clap::{Args, ValueEnum};
 use jmpslot::Command;
-use jmpslot::trace::{Event, Filter, JsonWriter, Observer, TextWriter};
+use jmpslot::trace::{
+    Details, Event, Filter, HtmlWriter, JsonWriter, Observer, Output, PerfettoWriter, Prototypes,
+    SummaryWriter, TextWriter,
+};
 
 use super::Failure;
 use super::load::{LoadArgs, LoaderArg};
@@ -19,13 +21,37 @@ pub struct TraceArgs {
     /// Write the trace here [default: standard error]
     #[arg(short = 'o', long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Show only bindings of symbols that match
+    /// Also show each call between objects, and its return
+    #[arg(long)]
+    calls: bool,
+    /// Also show each relocation, with its formula
+    #[arg(long)]
+    relocs: bool,
+    /// Also show each system call
+    #[arg(long)]
+    syscalls: bool,
+    /// Also show each GOT slot as it starts out
+    #[arg(long)]
+    slots: bool,
+    /// Also show each object that is searched for a binding
+    #[arg(short, long)]
+    verbose: bool,
+    /// Find the instruction behind every change to a GOT slot (slow)
+    #[arg(long)]
+    writers: bool,
+    /// Print only the counts and times of calls, and the imports never called
+    #[arg(short = 'c', long, conflicts_with_all = ["format", "relocs", "syscalls"])]
+    summary: bool,
+    /// Decode calls by the prototypes in this file too
+    #[arg(long, value_name = "FILE")]
+    prototypes: Vec<PathBuf>,
+    /// Show only symbols that match
     #[arg(long, value_name = "GLOB")]
     symbol: Vec<String>,
-    /// Show only bindings of slots in objects that match
+    /// Show only the slots, relocations and calls of objects that match
     #[arg(long, value_name = "GLOB")]
     from: Vec<String>,
-    /// Show only bindings to objects that match
+    /// Show only what leads to objects that match
     #[arg(long, value_name = "GLOB")]
     to: Vec<String>,
     #[command(flatten)]
@@ -39,6 +65,10 @@ enum Format {
     Text,
     /// One JSON object on each line
     Jsonl,
+    /// A file for Perfetto
+    Perfetto,
+    /// One self-contained page
+    Html,
 }
 
 impl TraceArgs {
@@ -52,29 +82,47 @@ impl TraceArgs {
         filter = self.symbol.iter().try_fold(filter, |filter, glob| filter.symbol(glob))?;
         filter = self.from.iter().try_fold(filter, |filter, glob| filter.from(glob))?;
         filter = self.to.iter().try_fold(filter, |filter, glob| filter.to(glob))?;
-        let command = self.load.into_command()?;
+        let details = self.details();
+        let mut command = self.load.into_command()?.details(details);
+        for path in &self.prototypes {
+            let text = fs::read_to_string(path).map_err(|error| {
+                Failure::usage(format!("cannot read the prototypes in {}: {error}", path.display()))
+            })?;
+            command = command.prototypes(Prototypes::parse(&text, &path.to_string_lossy())?);
+        }
 
-        let output: Box<dyn Write + Send> = match &self.output {
-            Some(path) => Box::new(create(path).map_err(|error| {
-                Failure::usage(format!("cannot write the trace to {}: {error}", path.display()))
-            })?),
-            None => Box::new(io::stderr()),
+        let open = || -> io::Result<Box<dyn Observer>> {
+            let output = self
+                .output
+                .as_deref()
+                .map_or_else(|| Output::stream(io::stderr()), Output::create)?;
+            let wants_colour = output.wants_colour();
+            Ok(match self.format {
+                _ if self.summary => Box::new(SummaryWriter::new(output)),
+                Format::Text => Box::new(TextWriter::new(output).coloured(wants_colour)),
+                Format::Jsonl => Box::new(JsonWriter::new(output)),
+                Format::Perfetto => Box::new(PerfettoWriter::new(output)?),
+                Format::Html => Box::new(HtmlWriter::new(output)?),
+            })
         };
-        let mut writer: Box<dyn Observer> = match self.format {
-            Format::Text => Box::new(TextWriter::new(output)),
-            Format::Jsonl => Box::new(JsonWriter::new(output)),
-        };
+        let mut writer = open().map_err(|error| {
+            let place = self.output.as_deref().unwrap_or(Path::new("standard error"));
+            Failure::usage(format!("cannot write the trace to {}: {error}", place.display()))
+        })?;
         Ok(command.observer(
             move |event: &Event| if filter.accepts(event) { writer.event(event) } else { Ok(()) },
         ))
     }
-}
 
-/// Empties the file and opens it for appending, so that the lines of the guest's children never overlap.
-fn create(path: &Path) -> io::Result<File> {
-    let file = File::options().create(true).append(true).open(path)?;
-    if file.metadata()?.is_file() {
-        file.set_len(0)?;
+    fn details(&self) -> Details {
+        let wishes = [
+            (Details::CALLS, self.calls || self.summary),
+            (Details::RELOCS, self.relocs),
+            (Details::SYSCALLS, self.syscalls),
+            (Details::SLOTS, self.slots || self.summary || matches!(self.format, Format::Html)),
+            (Details::SEARCHES, self.verbose),
+            (Details::WRITERS, self.writers),
+        ];
+        wishes.into_iter().filter_map(|(detail, is_wanted)| is_wanted.then_some(detail)).collect()
     }
-    Ok(file)
 }

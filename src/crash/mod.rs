@@ -16,7 +16,7 @@ use crate::cpu::{Exception, Instruction, PageFault};
 use crate::loader::{Linker, Loaded};
 use crate::memory::Memory;
 use crate::text::Shown;
-use module::Modules;
+pub use module::{ModuleCache, Modules};
 
 const DEEPEST: usize = 24;
 

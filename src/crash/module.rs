@@ -2,24 +2,25 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use goblin::elf::program_header::PT_GNU_EH_FRAME;
-use goblin::elf::section_header::SHT_SYMTAB;
+use goblin::elf::section_header::{SHT_DYNSYM, SHT_SYMTAB};
 use goblin::elf::sym::{STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE};
 use goblin::elf32::sym::SIZEOF_SYM;
 use jmpslot_syscalls::abi::Addr;
 
 use crate::elf::sections::{records, string_in};
-use crate::elf::{Dynamic, ElfFile, Headers, Image, Storage, Symbol, SymbolTable};
+use crate::elf::{Dynamic, ElfFile, Headers, Image, NameBudget, Storage, Symbol, SymbolTable};
 use crate::loader::OpenFile;
 use crate::memory::Memory;
 use crate::text::Shown;
 
 /// What one file says about its code.
 pub struct Module {
-    path: PathBuf,
+    pub path: PathBuf,
     headers: Headers,
+    /// In the order of their addresses, and at each address the best name last.
     functions: Vec<(Symbol, Vec<u8>)>,
     pub unwind: Option<UnwindTables>,
 }
@@ -42,8 +43,11 @@ impl UnwindTables {
 pub struct Modules<'a> {
     memory: &'a Memory,
     in_memory: &'a [(Addr, OpenFile)],
-    read: HashMap<PathBuf, Option<Rc<Module>>>,
+    pub read: ModuleCache,
 }
+
+/// Each file that has been read, by its path.
+pub type ModuleCache = HashMap<PathBuf, Option<Arc<Module>>>;
 
 impl<'a> Modules<'a> {
     pub fn new(memory: &'a Memory, in_memory: &'a [(Addr, OpenFile)]) -> Self {
@@ -51,7 +55,7 @@ impl<'a> Modules<'a> {
     }
 
     /// The module at `address`, and that address in the module's own terms.
-    pub fn at(&mut self, address: Addr) -> Option<(Rc<Module>, u32)> {
+    pub fn at(&mut self, address: Addr) -> Option<(Arc<Module>, u32)> {
         if let Some((base, file)) = self
             .in_memory
             .iter()
@@ -92,38 +96,43 @@ impl<'a> Modules<'a> {
 }
 
 impl Module {
-    fn read(path: PathBuf, elf: &ElfFile) -> Rc<Self> {
-        let mut functions = full_symbols(elf).or_else(|| dynamic_symbols(elf)).unwrap_or_default();
+    fn read(path: PathBuf, elf: &ElfFile) -> Arc<Self> {
+        let mut functions =
+            section_symbols(elf).or_else(|| dynamic_symbols(elf)).unwrap_or_default();
         functions.retain(|(symbol, name)| {
             [STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE].contains(&symbol.kind())
                 && !symbol.is_undefined()
                 && !symbol.is_absolute()
                 && !name.is_empty()
         });
-        Rc::new(Self { path, headers: elf.headers.clone(), functions, unwind: unwind_tables(elf) })
+        functions.sort_by_key(|(symbol, name)| {
+            (symbol.0.st_value, symbol.0.st_size, !name.starts_with(b"_"))
+        });
+        Arc::new(Self { path, headers: elf.headers.clone(), functions, unwind: unwind_tables(elf) })
     }
 
     /// The nearest symbol below `address` that reaches it. One with no size, as in assembly, reaches to the end of its segment.
-    fn function_at(&self, address: u32) -> Option<&(Symbol, Vec<u8>)> {
+    pub fn function_at(&self, address: u32) -> Option<&(Symbol, Vec<u8>)> {
         let floor = self.headers.load_at(address)?.p_vaddr;
-        let below = self
-            .functions
-            .iter()
-            .filter(|(symbol, _)| (floor..=address).contains(&symbol.0.st_value));
-        let nearest = below.max_by_key(|(symbol, name)| {
-            (symbol.0.st_value, symbol.0.st_size, !name.starts_with(b"_"))
-        })?;
+        let below = self.functions.partition_point(|(symbol, _)| symbol.0.st_value <= address);
+        let nearest =
+            self.functions[..below].last().filter(|(symbol, _)| symbol.0.st_value >= floor)?;
         let Symbol(entry) = nearest.0;
         (entry.st_size == 0 || address - entry.st_value < entry.st_size).then_some(nearest)
     }
 }
 
-fn full_symbols(elf: &ElfFile) -> Option<Vec<(Symbol, Vec<u8>)>> {
+fn section_symbols(elf: &ElfFile) -> Option<Vec<(Symbol, Vec<u8>)>> {
     let (sections, _) = elf.sections().ok()?;
-    let table = sections.iter().find(|section| section.sh_type == SHT_SYMTAB)?;
+    let of_type = |kind| sections.iter().find(|section| section.sh_type == kind);
+    let table = of_type(SHT_SYMTAB).or(of_type(SHT_DYNSYM))?;
     let strings = elf.section_bytes(sections.get(table.sh_link as usize)?).ok()?;
     let symbols = records(&elf.section_bytes(table).ok()?).into_iter().map(Symbol);
-    Some(symbols.map(|symbol| (symbol, string_in(&strings, symbol.0.st_name).into())).collect())
+    let mut budget = NameBudget::new(&elf.headers);
+    let named = |symbol: Symbol| {
+        Some((symbol, budget.spend(string_in(&strings, symbol.0.st_name)).ok()?.into()))
+    };
+    Some(symbols.map_while(named).collect())
 }
 
 fn dynamic_symbols(elf: &ElfFile) -> Option<Vec<(Symbol, Vec<u8>)>> {
@@ -138,7 +147,9 @@ fn dynamic_symbols(elf: &ElfFile) -> Option<Vec<(Symbol, Vec<u8>)>> {
         .min()?;
     let count = u64::from(end - table.symbols).min(elf.headers.size) as u32 / SIZEOF_SYM as u32;
     let symbols = (0..count).map_while(|index| table.symbol(index, elf).ok());
-    Some(symbols.filter_map(|symbol| Some((symbol, table.name(&symbol, elf).ok()?))).collect())
+    let mut budget = NameBudget::new(&elf.headers);
+    let named = symbols.filter_map(|symbol| Some((symbol, table.name(&symbol, elf).ok()?)));
+    Some(named.take_while(|(_, name)| budget.spend(name).is_ok()).collect())
 }
 
 fn unwind_tables(elf: &ElfFile) -> Option<UnwindTables> {

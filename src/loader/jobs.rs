@@ -15,7 +15,7 @@ use super::object::ObjectId;
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::memory::{BadAddress, Memory};
-use crate::trace::{Bind, EventKind};
+use crate::trace::EventKind;
 
 pub enum Step {
     /// Call a function with these arguments.
@@ -40,8 +40,8 @@ pub struct Store {
     pub place: Option<Addr>,
     /// The rest of the formula.
     pub addend: u32,
-    /// The event to complete and report.
-    pub bind: Option<Bind>,
+    /// The events to complete and report.
+    pub events: Vec<EventKind>,
 }
 
 struct Job {
@@ -90,7 +90,7 @@ impl Linker {
     ) -> Result<(), BadAddress> {
         let value = symbol_value + store.addend;
         store.place.map_or(Ok(()), |place| memory.poke(place, value.as_bytes()))?;
-        self.events.extend(store.bind.map(|bind| EventKind::Bind(Bind { after: value.0, ..bind })));
+        self.report_stored(store.events, symbol_value, value);
         Ok(())
     }
 

@@ -31,8 +31,6 @@ use crate::elf::relocation::{Entry, RelocationType, Table};
 use crate::error::{Error, Problem};
 use crate::machine::Machine;
 use crate::memory::{Access, BadAddress, Memory};
-use crate::text::Shown;
-use crate::trace::Bind;
 
 /// What the PLT leaves on the stack.
 #[derive(Clone, Copy, FromBytes, IntoBytes)]
@@ -97,8 +95,8 @@ impl Linker {
         if memory.accessible(slot, 4, Prot::WRITE) < 4 && !self.options.bind_not {
             return Err(BadAddress { address: slot, access: Access::Write }.into());
         }
-        let bind = self.bind_event(id, &resolution, slot, Some(frame.return_address), memory);
-        let store = Store { place: (!self.options.bind_not).then_some(slot), addend: 0, bind };
+        let events = self.lazy_events(id, &resolution, slot, frame.return_address, memory);
+        let store = Store { place: (!self.options.bind_not).then_some(slot), addend: 0, events };
 
         let function = resolution.definition.map_or(Addr::NULL, |definition| definition.value);
         let mut resume = Registers { eip: function, esp: registers.esp + 8, ..registers };
@@ -159,31 +157,6 @@ impl Linker {
             ));
         }
         Ok((id, entry, Resolution { reference, definition }))
-    }
-
-    /// The event for binding `slot`, but for the value written. Only a lazy binding has a `caller`.
-    pub(super) fn bind_event(
-        &self,
-        from: ObjectId,
-        resolution: &Resolution,
-        slot: Addr,
-        caller: Option<Addr>,
-        memory: &Memory,
-    ) -> Option<Bind> {
-        let Resolution { reference, definition } = resolution;
-        self.options.tracing.then(|| Bind {
-            symbol: Shown(&reference.name.bytes).to_string(),
-            version: reference.version.as_ref().map(|version| Shown(&version.name).to_string()),
-            from: self.graph[from].path.clone(),
-            to: definition
-                .and_then(|definition| self.graph.get(definition.object))
-                .map(|object| object.path.clone()),
-            lazy: caller.is_some(),
-            slot: slot.0,
-            before: memory.get(slot).unwrap_or(0),
-            after: 0,
-            caller: caller.map(|caller| caller.0),
-        })
     }
 }
 

@@ -17,7 +17,7 @@ use crate::error::{Error, Problem};
 use crate::machine::Machine;
 use crate::memory::{Access, BadAddress};
 use crate::text::{base_name, bytes_of};
-use crate::trace::{EventKind, FoundBy, Load};
+use crate::trace::{Details, EventKind, FoundBy, Load};
 
 /// Addresses in a page that can never be mapped. Jumping to one stops the CPU.
 pub(super) mod trap {
@@ -58,7 +58,7 @@ pub(super) struct Options {
     pub bind_not: bool,
     /// `LD_DYNAMIC_WEAK`
     pub strong_beats_weak: bool,
-    pub tracing: bool,
+    pub tracing: Option<Details>,
 }
 
 /// Our dynamic linker, for one program image.
@@ -195,7 +195,7 @@ impl Linker {
 
     pub(super) fn report(&mut self, id: ObjectId, kind: fn(Load) -> EventKind) {
         let object = &self.graph[id];
-        self.events.extend(self.options.tracing.then(|| {
+        self.events.extend(self.options.tracing.map(|_| {
             let needed_by = object.needed_by.map(|id| self.graph[id].path.clone());
             kind(Load {
                 object: object.path.clone(),

@@ -206,7 +206,7 @@ impl Linker {
         Ok(weak)
     }
 
-    fn search_object(
+    pub(super) fn search_object(
         &self,
         object: &Object,
         reference: &Reference,

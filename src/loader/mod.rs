@@ -33,6 +33,7 @@ mod map;
 mod object;
 mod relocatable;
 mod relocate;
+mod report;
 mod search;
 mod stack;
 mod standalone;
@@ -50,12 +51,13 @@ use crate::error::{Error, Problem};
 use crate::machine::Machine;
 use crate::memory::Layout;
 use crate::text::path_of;
-use crate::trace::{EventKind, FoundBy, Load};
+use crate::trace::{Details, EventKind, FoundBy, Load};
 pub use environment::Environment;
 pub use files::{Embedded, Files, OpenFile};
 pub use hosted::Steering;
 pub use linker::{Linker, Trap};
 use map::Mapper;
+pub use object::ObjectId;
 pub use relocatable::link;
 use stack::{Stack, Start};
 pub use vdso::Vdso;
@@ -82,8 +84,8 @@ pub struct Settings {
     pub interpreter: Option<PathBuf>,
     /// The seed for random addresses.
     pub aslr: Option<u64>,
-    /// Whether anyone wants events.
-    pub tracing: bool,
+    /// Which events are wanted, if any are.
+    pub tracing: Option<Details>,
 }
 
 /// What to load, and what it inherits.

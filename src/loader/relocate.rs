@@ -183,15 +183,17 @@ impl Linker {
         let object = &self.graph[id];
         let place = object.base + fixup.entry.offset;
         if let Target::Lazy = fixup.target {
-            return memory
-                .poke(place, unbound_slot(object, fixup.entry.offset, memory)?.as_bytes())
+            let unbound = unbound_slot(object, fixup.entry.offset, memory)?;
+            let events = self.unbound_events(id, fixup, unbound, memory);
+            return self
+                .store(Store { place: Some(place), addend: 0, events }, unbound, memory)
                 .map(|()| None);
         }
 
         let definition = fixup.definition(id);
         let indirect =
             definition.filter(|definition| definition.is_indirect() && fixup.kind.uses(Term::S));
-        let value = fixup.kind.evaluate(|term| match term {
+        let term = |term| match term {
             Term::A => fixup.addend(object, memory),
             Term::B => object.base.0,
             Term::P => place.0,
@@ -202,14 +204,11 @@ impl Linker {
             Term::M => fixup.tls.module,
             Term::T => fixup.tls.offset,
             Term::G | Term::Got | Term::L => unreachable!("no dynamic relocation has this term"),
-        });
+        };
+        let value = fixup.kind.evaluate(term);
 
-        let mut store = Store { place: Some(place), addend: value, bind: None };
-        if let Target::Symbol(resolution) = &fixup.target
-            && fixup.kind.number == R_386_JMP_SLOT
-        {
-            store.bind = self.bind_event(id, resolution, place, None, memory);
-        }
+        let events = self.fixup_events(id, fixup, term, memory);
+        let store = Store { place: Some(place), addend: value, events };
         match (fixup.kind.action, indirect) {
             (Action::Nothing, _) => {}
             (Action::Descriptor, _) => memory.poke(place, fixup.tls.descriptor.as_bytes())?,
@@ -222,7 +221,10 @@ impl Linker {
             }
             // ld.so leaves the field alone for a weak TLS symbol that nothing defines.
             (Action::Store, None) if fixup.kind.is_tls() && definition.is_none() => {}
-            (Action::Store, None) => self.store(store, Addr::NULL, memory)?,
+            (Action::Store, None) => return self.store(store, Addr::NULL, memory).map(|()| None),
+        }
+        if !store.events.is_empty() {
+            self.report_stored(store.events, Addr::NULL, memory.get(place).unwrap_or(Addr::NULL));
         }
         Ok(None)
     }

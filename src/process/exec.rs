@@ -12,6 +12,7 @@ use crate::elf::{ElfError, FileKind};
 use crate::error::{Error, Problem};
 use crate::loader::{self, Environment, Files, LoadError, Loaded, OpenFile, Program, Settings};
 use crate::text::{Shown, path_of};
+use crate::tracer::Tracer;
 
 /// How many scripts may be each other's interpreters.
 const SCRIPT_DEPTH: usize = 5;
@@ -166,7 +167,7 @@ fn not_found(path: &Path, script: Option<PathBuf>, files: &Files) -> Error {
 impl Thread {
     /// Replaces the program, or returns the error for the guest.
     pub(super) fn execve(&mut self, request: &Exec) -> Result<Option<Errno>, Error> {
-        self.seat.publish_events(&self.task)?;
+        self.seat.trace(&self.task, Tracer::compare_slots)?;
         let invocation = Invocation {
             path: request.path.clone(),
             args: request.args.clone(),
@@ -177,6 +178,7 @@ impl Thread {
             match load(invocation, &self.task, &self.seat.settings, &self.seat.options.variables) {
                 Ok(started) => started,
                 Err(Failure::Foreign(_, Invocation { path, args, env, .. })) => {
+                    self.seat.trace(&self.task, |tracer, _| tracer.on_host_exec(&path))?;
                     return Ok(Some(
                         self.task.exec_host(&mut self.seat, &Exec { path, args, env: env.0 }),
                     ));
@@ -186,6 +188,7 @@ impl Thread {
                 Err(Failure::Load(LoadError::Link(error))) => return Err(error),
             };
         self.task.end_other_threads(&mut self.seat);
+        self.seat.trace(&self.task, |tracer, _| tracer.on_exec(&started.path, &mut self.calls))?;
         self.task.leave_program(&mut self.seat);
         self.task.begin_program(started.description);
         started.image.machine.memory.block().guard(self.task.attention());

@@ -167,7 +167,7 @@ impl Guest for Seat {
         tls: [Option<UserDesc>; 3],
     ) -> Result<(), Errno> {
         let (tid, context) = (task.tid(), self.image.machine.cpu.new_context(registers, tls));
-        let thread = Thread { task, seat: self.add(tid, context) };
+        let thread = Thread::new(task, self.add(tid, context));
         let spawned = std::thread::Builder::new().stack_size(HOST_STACK).spawn(|| thread.start());
         spawned.map(drop).map_err(|_| {
             self.parked.remove(&tid);
@@ -189,6 +189,9 @@ impl Guest for Seat {
     }
 
     fn replay(&mut self, journal: &[u8]) {
-        self.memory_mut().replay(journal);
+        let Process { image, tracer, .. } = &mut **self;
+        tracer.iter_mut().for_each(|tracer| tracer.compare_slots(image));
+        image.machine.memory.replay(journal);
+        tracer.iter_mut().for_each(|tracer| tracer.adopt_slots(image));
     }
 }

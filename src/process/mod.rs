@@ -14,13 +14,14 @@ mod turn;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use jmpslot_syscalls::{Task, host};
+use jmpslot_syscalls::Task;
 
 use crate::cpu::Context;
 use crate::error::{Error, Problem};
 use crate::loader::{Loaded, Settings};
 use crate::status::Status;
-use crate::trace::{Event, EventKind, Observer};
+use crate::trace::{Details, Observer, Prototypes};
+use crate::tracer::Tracer;
 pub use exec::{Invocation, LinkerVariables};
 use seat::Seat;
 use thread::Thread;
@@ -35,6 +36,10 @@ pub struct Options {
     pub strace: bool,
     /// Who sees the events.
     pub observer: Option<Box<dyn Observer>>,
+    /// Which events it wants.
+    pub details: Details,
+    /// The user's additions to the built-in prototypes.
+    pub prototypes: Prototypes,
     /// Whether the host process exists only for this guest.
     pub owns_process: bool,
 }
@@ -48,8 +53,7 @@ pub struct Process {
     program: PathBuf,
     settings: Settings,
     options: Options,
-    /// When the first program started, on the host's monotonic clock.
-    epoch_ns: u64,
+    tracer: Option<Tracer>,
     /// Whether the guest forked this host process.
     is_child: bool,
     /// The thread whose registers the CPU holds, and those of all the others.
@@ -58,8 +62,10 @@ pub struct Process {
 }
 
 /// Runs a program to its end.
-pub fn run(invocation: Invocation, settings: Settings, options: Options) -> Ending {
-    let epoch_ns = host::monotonic_ns();
+pub fn run(invocation: Invocation, settings: Settings, mut options: Options) -> Ending {
+    let prototypes = std::mem::take(&mut options.prototypes);
+    let tracer =
+        options.observer.take().map(|observer| Tracer::new(observer, options.details, prototypes));
     let task = Task::new(settings.files.paths.clone());
     let mut task =
         task.map_err(|error| Problem::Host("set up the guest's process".into(), error))?;
@@ -76,32 +82,25 @@ pub fn run(invocation: Invocation, settings: Settings, options: Options) -> Endi
         program,
         settings,
         options,
-        epoch_ns,
+        tracer,
         is_child: false,
         resident: Some(tid),
         parked: HashMap::new(),
     };
     let seat = Seat::first(tid, Table::new(task.attention()), process);
-    Thread { task, seat }.live().await_end()
+    Thread::new(task, seat).live().await_end()
 }
 
 impl Process {
-    /// Tells the observer what the loader has done since this was last called.
-    fn publish_events(&mut self, task: &Task) -> Result<(), Error> {
-        let Some(observer) = &mut self.options.observer else { return Ok(()) };
-        let linked = self.image.linker.iter_mut().flat_map(|linker| linker.take_events());
-        let kinds: Vec<EventKind> = self.image.events.drain(..).chain(linked).collect();
-        for kind in kinds {
-            let event = Event {
-                pid: task.pid(),
-                tid: task.tid(),
-                time_ns: host::monotonic_ns() - self.epoch_ns,
-                kind,
-            };
-            observer
-                .event(&event)
-                .map_err(|error| Problem::Host("write the trace".into(), error))?;
-        }
-        Ok(())
+    /// Lets the tracer, if there is one, take note of something, and tells the observer all that is new.
+    fn trace(
+        &mut self,
+        task: &Task,
+        note: impl FnOnce(&mut Tracer, &mut Loaded),
+    ) -> Result<(), Error> {
+        let Some(tracer) = &mut self.tracer else { return Ok(()) };
+        tracer.catch_up(task.pid(), &mut self.image);
+        note(tracer, &mut self.image);
+        tracer.publish(task).map_err(|error| Problem::Host("write the trace".into(), error).into())
     }
 }

@@ -14,10 +14,17 @@ use crate::error::Error;
 use crate::loader::{Steering, Trap};
 use crate::memory::{Access, BadAddress};
 use crate::status::{Crash, Status, complain};
+use crate::trace::Details;
+use crate::tracer::{CallStack, Tracer};
 
 pub struct Thread {
     pub task: Task,
     pub seat: Seat,
+    /// Its open calls, when those are traced.
+    pub calls: CallStack,
+    /// Whether the CPU is set to pass a watched address. That is for this thread alone, so it
+    /// must run before any other does, and before any handler.
+    is_passing: bool,
 }
 
 /// Why a thread stops running.
@@ -34,6 +41,10 @@ impl From<Error> for Stop {
 }
 
 impl Thread {
+    pub fn new(task: Task, seat: Seat) -> Self {
+        Self { task, seat, calls: CallStack::default(), is_passing: false }
+    }
+
     /// The body of the host thread of a new guest thread.
     pub fn start(mut self) {
         self.task.begin_thread();
@@ -68,15 +79,9 @@ impl Thread {
 
     /// Takes signals, and then runs the CPU until it stops. Returns the fault, if that is why.
     fn step(&mut self, fault: Option<Fault>) -> Result<Option<Fault>, Stop> {
-        self.seat.publish_events(&self.task)?;
-        self.task.attention().store(false, Ordering::SeqCst);
-        if self.seat.table.is_wanted() {
-            self.seat.stand_aside(TIME_SLICE, &mut || {});
+        if !std::mem::take(&mut self.is_passing) {
+            self.attend(fault)?;
         }
-        if !self.seat.parked.is_empty() && self.task.is_dismissed() {
-            return Err(Stop::Alone);
-        }
-        self.deliver_signals(fault)?;
 
         let process = &mut *self.seat;
         let machine = &mut process.image.machine;
@@ -88,13 +93,9 @@ impl Thread {
                 Ok(call) => return self.syscall(call).map(|()| None),
                 Err(bad) => bad,
             },
-            Exit::Watched => {
-                process
-                    .image
-                    .linker
-                    .iter_mut()
-                    .for_each(|linker| linker.on_watched(self.task.tid(), machine));
-                machine.cpu.pass_watch();
+            Exit::Watched => return self.serve_watch().map(|()| None).map_err(Stop::from),
+            Exit::Touched(touch) => {
+                self.seat.trace(&self.task, |tracer, image| tracer.on_store(touch, image))?;
                 return Ok(None);
             }
             Exit::Memory(bad) => match self.serve_trap(bad)? {
@@ -104,7 +105,7 @@ impl Thread {
             Exit::Exception(exception) => {
                 return Ok(Some(faults::of_exception(exception, &machine.cpu)));
             }
-            Exit::Breakpoint | Exit::Stepped | Exit::Touched(_) => return Ok(None),
+            Exit::Breakpoint | Exit::Stepped => return Ok(None),
             Exit::Attention => match machine.memory.take_lost() {
                 Some(address) => BadAddress { address, access: Access::Read },
                 None => return Ok(None),
@@ -113,13 +114,45 @@ impl Thread {
         Ok(Some(faults::of_access(bad, &self.seat.image.machine.memory)))
     }
 
+    /// Serves the tracer, other threads and signals.
+    fn attend(&mut self, fault: Option<Fault>) -> Result<(), Stop> {
+        self.seat.trace(&self.task, Tracer::on_pause)?;
+        self.task.attention().store(false, Ordering::SeqCst);
+        if self.seat.table.is_wanted() {
+            self.seat.stand_aside(TIME_SLICE, &mut || {});
+        }
+        if !self.seat.parked.is_empty() && self.task.is_dismissed() {
+            return Err(Stop::Alone);
+        }
+        self.deliver_signals(fault)
+    }
+
+    /// The linker goes first, because it may change a function's result.
+    fn serve_watch(&mut self) -> Result<(), Error> {
+        let image = &mut self.seat.image;
+        let stopped_at = image.machine.cpu.eip();
+        if let Some(linker) = &mut image.linker {
+            linker.on_watched(self.task.tid(), &mut image.machine);
+        }
+        // If it has moved the CPU, the new address has yet to be looked at.
+        self.is_passing = image.machine.cpu.eip() == stopped_at;
+        if self.is_passing {
+            image.machine.cpu.pass_watch();
+            self.seat
+                .trace(&self.task, |tracer, image| tracer.on_watched(&mut self.calls, image))?;
+        }
+        Ok(())
+    }
+
     fn syscall(&mut self, call: Call) -> Result<(), Stop> {
         let (tid, image) = (self.task.tid(), &mut self.seat.image);
         let steering = image
             .linker
             .as_mut()
             .map_or(Steering::Make(call), |linker| linker.steer(call, tid, &mut image.machine));
-        let line = self.seat.options.strace.then(|| self.task.describe(&self.seat, call));
+        let is_traced = self.seat.options.details.contains(Details::SYSCALLS);
+        let line = (self.seat.options.strace || is_traced)
+            .then(|| (self.task.describe(&self.seat, call), host::monotonic_ns()));
         let mut outcome = match steering {
             Steering::Make(call) => self.task.syscall(&mut self.seat, call),
             Steering::Fail(errno) => Outcome::Return(errno.to_return_value()),
@@ -132,7 +165,15 @@ impl Thread {
         if number::TRUNCATES.contains(&call.number) {
             self.seat.image.machine.memory.recheck_file_ends();
         }
-        if let Some(line) = line {
+        let line = line.map(|(line, start_ns)| (line.finish(&self.seat, &outcome), start_ns));
+        if is_traced && let Some((text, start_ns)) = &line {
+            self.seat.trace(&self.task, |tracer, _| {
+                tracer.on_syscall(call, text, &outcome, *start_ns)
+            })?;
+        }
+        if self.seat.options.strace
+            && let Some((text, _)) = line
+        {
             let tid = self.task.tid();
             let prefix = if self.seat.is_child || tid != self.task.pid() {
                 format!("[pid {tid}] ")
@@ -140,8 +181,7 @@ impl Thread {
                 String::new()
             };
             // A log that cannot be written must not change what the guest does.
-            let _ = std::io::stderr()
-                .write_all(format!("{prefix}{}\n", line.finish(&self.seat, &outcome)).as_bytes());
+            let _ = std::io::stderr().write_all(format!("{prefix}{text}\n").as_bytes());
         }
         match outcome {
             Outcome::Return(value) => self.seat.image.machine.cpu.set_result(value),
@@ -184,6 +224,9 @@ impl Thread {
     fn deliver_signals(&mut self, fault: Option<Fault>) -> Result<(), Stop> {
         fault.into_iter().for_each(|fault| self.task.fault(fault));
         while let Some(delivered) = self.task.deliver_signal(&mut self.seat) {
+            self.seat.trace(&self.task, |tracer, image| {
+                tracer.on_signal(delivered, &mut self.calls, image)
+            })?;
             if delivered.handler.is_none() {
                 let (signal, pid) = (delivered.signal, self.task.pid());
                 let death = crash::Death {
@@ -203,7 +246,7 @@ impl Thread {
 
     /// Ends the host process if it is the guest's alone, and otherwise only the guest.
     fn end_process(mut self, ending: Ending) -> Ending {
-        let published = self.seat.publish_events(&self.task);
+        let published = self.seat.trace(&self.task, |tracer, image| tracer.on_exit(&ending, image));
         let ending = ending.and_then(|status| published.map(|()| status));
         self.task.leave_program(&mut self.seat);
         // The code that called us belongs to the parent.

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use glob::Pattern;
 
-use super::{Event, EventKind};
+use super::{Call, Event, EventKind, Return};
 use crate::error::{Error, Problem};
 
-/// Shell patterns that bindings must match. A binding passes if, for each of
-/// its symbol, owner and provider, it matches any pattern given. An object
-/// matches by its path or by its file name. Other events always pass.
+/// Shell patterns for the events that are about a symbol. One passes if, for each of its symbol,
+/// owner and provider, it matches any pattern given. A symbol matches mangled or demangled, and
+/// an object by its path or by its file name. Other events always pass.
 #[derive(Clone, Debug, Default)]
 pub struct Filter {
     symbols: Vec<Pattern>,
@@ -38,10 +38,28 @@ impl Filter {
 
     /// Whether `event` passes.
     pub fn accepts(&self, event: &Event) -> bool {
-        let EventKind::Bind(bind) = &event.kind else { return true };
-        any(&self.symbols, |pattern| pattern.matches(&bind.symbol))
-            && any(&self.from, |pattern| names(pattern, &bind.from))
-            && any(&self.to, |pattern| bind.to.as_ref().is_some_and(|to| names(pattern, to)))
+        let (symbol, demangled, from, to) = match &event.kind {
+            EventKind::Bind(it) => (Some(&it.symbol), &it.demangled, &it.from, it.to.as_ref()),
+            EventKind::Reloc(it) => (it.symbol.as_ref(), &it.demangled, &it.object, it.to.as_ref()),
+            EventKind::Call(Call { crossing: it, .. })
+            | EventKind::Return(Return { crossing: it, .. }) => {
+                (Some(&it.name.symbol), &it.name.demangled, &it.from, Some(&it.to))
+            }
+            EventKind::SlotWrite(it) => (
+                Some(&it.name.symbol),
+                &it.name.demangled,
+                &it.object,
+                it.points_to.object.as_ref(),
+            ),
+            EventKind::Slot(it) => {
+                (Some(&it.name.symbol), &it.name.demangled, &it.object, it.to.as_ref())
+            }
+            _ => return true,
+        };
+        any(&self.symbols, |pattern| {
+            symbol.into_iter().chain(demangled).any(|name| pattern.matches(name))
+        }) && any(&self.from, |pattern| names(pattern, from))
+            && any(&self.to, |pattern| to.is_some_and(|to| names(pattern, to)))
     }
 }
 

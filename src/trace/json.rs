@@ -1,12 +1,11 @@
 //! Events as JSON lines. docs/tracing.md has the schema.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::{Event, EventKind, Load, Observer};
+use super::{Event, EventKind, FoundBy, Observer};
 
 /// It rises only if a field is removed or changes its meaning.
 const SCHEMA: u32 = 1;
@@ -25,83 +24,69 @@ impl<W: Write> JsonWriter<W> {
 #[derive(Serialize)]
 struct Line<'a> {
     #[serde(flatten)]
-    fields: Fields<'a>,
+    kind: &'a EventKind,
     pid: u32,
     tid: u32,
     time_ns: u64,
     schema: u32,
 }
 
-#[derive(Serialize)]
-#[serde(tag = "event", rename_all = "snake_case")]
-enum Fields<'a> {
-    Load(ObjectFields<'a>),
-    Unload(ObjectFields<'a>),
-    Bind {
-        symbol: &'a str,
-        version: Option<&'a str>,
-        from: Cow<'a, str>,
-        to: Option<Cow<'a, str>>,
-        lazy: bool,
-        slot: Hex,
-        before: Hex,
-        after: Hex,
-        caller: Option<Hex>,
-    },
-}
-
-#[derive(Serialize)]
-struct ObjectFields<'a> {
-    object: Cow<'a, str>,
-    base: Hex,
-    needed_by: Option<Cow<'a, str>>,
-    found_by: &'static str,
-}
-
-struct Hex(u32);
-
-impl Serialize for Hex {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&format_args!("{:#010x}", self.0))
-    }
-}
-
-impl<'a> From<&'a Load> for ObjectFields<'a> {
-    fn from(load: &'a Load) -> Self {
-        Self {
-            object: load.object.to_string_lossy(),
-            base: Hex(load.base),
-            needed_by: load.needed_by.as_deref().map(Path::to_string_lossy),
-            found_by: load.found_by.name(),
-        }
-    }
-}
-
 impl<W: Write + Send> Observer for JsonWriter<W> {
     fn event(&mut self, event: &Event) -> io::Result<()> {
-        let fields = match &event.kind {
-            EventKind::Load(load) => Fields::Load(load.into()),
-            EventKind::Unload(load) => Fields::Unload(load.into()),
-            EventKind::Bind(bind) => Fields::Bind {
-                symbol: &bind.symbol,
-                version: bind.version.as_deref(),
-                from: bind.from.to_string_lossy(),
-                to: bind.to.as_deref().map(Path::to_string_lossy),
-                lazy: bind.lazy,
-                slot: Hex(bind.slot),
-                before: Hex(bind.before),
-                after: Hex(bind.after),
-                caller: bind.caller.map(Hex),
-            },
-        };
-        let mut line = serde_json::to_vec(&Line {
-            fields,
-            pid: event.pid,
-            tid: event.tid,
-            time_ns: event.time_ns,
-            schema: SCHEMA,
-        })?;
-        line.push(b'\n');
-        self.0.write_all(&line)
+        let Event { pid, tid, time_ns, ref kind } = *event;
+        self.0.write_all(
+            (to_json(&Line { kind, pid, tid, time_ns, schema: SCHEMA })? + "\n").as_bytes(),
+        )
     }
+}
+
+/// JSON with no character that a terminal or a browser would act on. Those occur only in strings.
+pub(super) fn to_json(value: &impl Serialize) -> io::Result<String> {
+    let json = serde_json::to_string(value)?;
+    let mut safe = String::with_capacity(json.len() + 1);
+    let mut copied = 0;
+    for (at, active) in
+        json.char_indices().filter(|(_, it)| matches!(it, '<' | '\u{7f}'..='\u{9f}'))
+    {
+        safe += &json[copied..at];
+        safe += &format!("\\u{:04x}", u32::from(active));
+        copied = at + active.len_utf8();
+    }
+    Ok(safe + &json[copied..])
+}
+
+impl Serialize for FoundBy {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(self.name())
+    }
+}
+
+#[derive(Serialize)]
+struct Hex(#[serde(serialize_with = "hex")] u32);
+
+pub(super) fn hex<S: Serializer>(value: &u32, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(&format!("{value:#010x}"))
+}
+
+pub(super) fn optional_hex<S: Serializer>(value: &Option<u32>, to: S) -> Result<S::Ok, S::Error> {
+    value.map(Hex).serialize(to)
+}
+
+pub(super) fn hex_map<S: Serializer>(pairs: &[(String, u32)], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_map(pairs.iter().map(|(name, value)| (name, Hex(*value))))
+}
+
+pub(super) fn path<S: Serializer>(path: &Path, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(&path.to_string_lossy())
+}
+
+pub(super) fn optional_path<S: Serializer>(
+    path: &Option<PathBuf>,
+    to: S,
+) -> Result<S::Ok, S::Error> {
+    path.as_deref().map(Path::to_string_lossy).serialize(to)
+}
+
+pub(super) fn paths<S: Serializer>(paths: &[PathBuf], to: S) -> Result<S::Ok, S::Error> {
+    to.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
 }

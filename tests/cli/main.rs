@@ -1,7 +1,9 @@
 //! The command line as a user meets it: options, messages, exit statuses and reports.
 
+mod calls;
 mod crashes;
 mod doctor;
+mod formats;
 mod manual;
 mod options;
 mod refusals;

@@ -32,6 +32,12 @@ pub enum Term {
     Z,
 }
 
+impl fmt::Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_uppercase())
+    }
+}
+
 /// What is done with a formula's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
@@ -204,6 +210,11 @@ impl RelocationType {
         self.minus.iter().fold(sum, |sum, &term| sum.wrapping_sub(value(term)))
     }
 
+    /// The formula's terms, in its order.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.plus.iter().chain(self.minus).copied()
+    }
+
     /// Whether the formula has `term`.
     pub fn uses(&self, term: Term) -> bool {
         self.plus.contains(&term) || self.minus.contains(&term)
@@ -218,7 +229,7 @@ impl RelocationType {
 /// The formula, such as `S + A − P`.
 impl fmt::Display for RelocationType {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = |term: &Term| format!("{term:?}").to_uppercase();
+        let name = Term::to_string;
         f.write_str(&self.plus.iter().map(name).collect::<Vec<_>>().join(" + "))?;
         self.minus.iter().try_for_each(|term| write!(f, " − {}", name(term)))
     }

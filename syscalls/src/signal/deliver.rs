@@ -32,6 +32,8 @@ pub struct Delivered {
     pub code: i32,
     /// The handler that was entered. With none, the signal kills the process.
     pub handler: Option<Addr>,
+    /// The bottom of the alternate stack if the handler runs on that, and otherwise null.
+    pub stack_bottom: Addr,
 }
 
 /// Turns a handler's result into the guest's.
@@ -63,19 +65,27 @@ pub fn next(cx: &mut Context<'_>) -> Option<Delivered> {
             return None;
         };
         let (action, mask) = (state.action(signal), state.thread(tid).mask);
-        let delivered = |handler| Some(Delivered { signal, code: info.si_code, handler });
+        let delivered =
+            Delivered { signal, code: info.si_code, handler: None, stack_bottom: Addr::NULL };
         match state.effect(signal) {
             Some(DefaultAction::Ignore) => {}
             Some(DefaultAction::Stop) => host::signal::take_default_action(signal),
-            Some(DefaultAction::Terminate | DefaultAction::Core) => return delivered(None),
+            Some(DefaultAction::Terminate | DefaultAction::Core) => return Some(delivered),
             None => {
                 if { action.sa_flags }.contains(ActionFlags::RESETHAND) {
                     state
                         .set_action(signal, SigAction { sa_handler: SigAction::DEFAULT, ..action });
                 }
                 drop(state);
+                let SigStack { ss_sp, ss_size, .. } = cx.task.delivery.stack;
                 if enter_handler(cx, signal, info, action, mask).is_ok() {
-                    return delivered(Some(action.sa_handler));
+                    let is_on_it = cx.guest.registers().esp - ss_sp < ss_size;
+                    let stack_bottom = if is_on_it { ss_sp } else { Addr::NULL };
+                    return Some(Delivered {
+                        handler: Some(action.sa_handler),
+                        stack_bottom,
+                        ..delivered
+                    });
                 }
                 break_frame(cx.task, signal == Signal::SEGV);
             }
