@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Result, bail, ensure};
 use jmpslot_testkit::{DEFAULT_SUITE, Runner, Sysroot, compile};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 15;
 const MOST_OVERHEAD: f64 = 1.05;
 const LEAST_SPEEDUP: f64 = 20.0;
 
@@ -65,7 +65,7 @@ impl Bench<'_> {
             .env("JMPSLOT_SYSROOT", self.sysroot.root())
             .env("LC_ALL", "C")
             .current_dir(self.folder);
-        let output = shell.stdout(Stdio::null()).output()?;
+        let output = shell.env("PERL_HASH_SEED", "0").stdout(Stdio::null()).output()?;
         let text = String::from_utf8(output.stderr)?;
         let times: Vec<f64> = text.split_whitespace().filter_map(|it| it.parse().ok()).collect();
         match times[..] {
@@ -91,11 +91,14 @@ impl Bench<'_> {
             count /= self.jmpslot(&["run"], &["/usr/bin/perl", "-e", &script(count)])?.processor;
         }
         let program = ["/usr/bin/perl", "-e", &script(count)];
-        let (mut plain, mut traced) = (f64::MAX, f64::MAX);
+        // The median of neighbouring runs, because the machine's speed drifts by more than the target.
+        let mut pairs = Vec::new();
         for _ in 0..ROUNDS {
-            plain = plain.min(self.jmpslot(&["run"], &program)?.processor);
-            traced = traced.min(self.jmpslot(&["trace", "-o", "log"], &program)?.processor);
+            let plain = self.jmpslot(&["run"], &program)?.processor;
+            pairs.push((plain, self.jmpslot(&["trace", "-o", "log"], &program)?.processor));
         }
+        pairs.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
+        let (plain, traced) = pairs[ROUNDS / 2];
         let (bindings, ratio) = (self.lines_with("bind ")?, traced / plain);
         println!(
             "perl: {plain:.3} s, and {traced:.3} s with {bindings} bindings traced: ratio {ratio:.3}"
