@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use jmpslot_syscalls::Paths;
 
+use crate::cpu::CpuMode;
 use crate::error::{Error, Problem};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
 use crate::process::{self, Invocation, LinkerVariables, Options};
@@ -31,6 +32,7 @@ pub struct Command {
     embedded: Embedded,
     interpreter: Option<PathBuf>,
     loader: Loader,
+    cpu: CpuMode,
     aslr: Option<u64>,
     options: Options,
 }
@@ -49,6 +51,7 @@ impl Command {
             embedded: &[],
             interpreter: None,
             loader: Loader::default(),
+            cpu: CpuMode::default(),
             aslr: None,
             options: Options::default(),
         }
@@ -127,6 +130,12 @@ impl Command {
         self
     }
 
+    /// Chooses what executes the guest's code.
+    pub fn cpu(mut self, mode: CpuMode) -> Self {
+        self.cpu = mode;
+        self
+    }
+
     /// Moves the stack, heap and libraries as Linux would, by amounts that depend only on `seed`.
     pub fn aslr(mut self, seed: u64) -> Self {
         self.aslr = Some(seed);
@@ -176,7 +185,14 @@ impl Command {
         let tracing = options.observer.is_some().then_some(options.details);
         process::run(
             invocation,
-            Settings { loader: self.loader, files, interpreter, aslr: self.aslr, tracing },
+            Settings {
+                loader: self.loader,
+                cpu: self.cpu,
+                files,
+                interpreter,
+                aslr: self.aslr,
+                tracing,
+            },
             options,
         )
     }

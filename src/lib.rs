@@ -38,6 +38,7 @@ pub mod trace;
 mod tracer;
 
 pub use command::Command;
+pub use cpu::CpuMode;
 pub use cpu::unicorn_version;
 pub use error::Error;
 pub use loader::Loader;

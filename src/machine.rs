@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use crate::cpu::{Cpu, Exit};
+use crate::cpu::{Cpu, CpuMode, Exit};
 use crate::error::{Error, Problem};
 use crate::memory::{Layout, Memory};
 
@@ -16,9 +16,13 @@ pub struct Machine {
 
 impl Machine {
     /// An empty machine, which stops soon after `attention` is set.
-    pub fn new(layout: Layout, attention: &'static AtomicBool) -> Result<Self, Error> {
+    pub fn new(
+        layout: Layout,
+        attention: &'static AtomicBool,
+        mode: CpuMode,
+    ) -> Result<Self, Error> {
         let memory = Memory::new(layout).map_err(Problem::Reservation)?;
-        Ok(Self { cpu: Cpu::new(&memory, attention)?, memory })
+        Ok(Self { cpu: Cpu::new(&memory, attention, mode)?, memory })
     }
 
     /// Runs the guest until it needs the host.

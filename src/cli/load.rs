@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use jmpslot::{Command, Loader};
+use jmpslot::{Command, CpuMode, Loader};
 
 use super::Failure;
 
@@ -66,11 +66,13 @@ pub enum LoaderArg {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum CpuArg {
-    /// The fastest that there is, which is Unicorn
+    /// Unicorn, and a compiler for the code that runs most
     #[default]
     Auto,
     /// Unicorn alone
     Unicorn,
+    /// Compile everything at first sight, to test the compiler
+    Eager,
 }
 
 impl LoadArgs {
@@ -80,6 +82,11 @@ impl LoadArgs {
         let mut command = Command::new(words.next().unwrap_or_default())
             .args(words)
             .loader(loader)
+            .cpu(match self.cpu {
+                CpuArg::Auto => CpuMode::Auto,
+                CpuArg::Unicorn => CpuMode::Unicorn,
+                CpuArg::Eager => CpuMode::Eager,
+            })
             .bind_now(self.bind_now)
             .strace(self.strace);
         for name in self.unset.iter().flat_map(|list| list.as_bytes().split(|&byte| byte == b',')) {

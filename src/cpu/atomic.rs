@@ -9,15 +9,8 @@ use jmpslot_syscalls::abi::{Prot, Registers};
 
 use super::Cpu;
 use super::instruction::{Instruction, read_register, write_register};
+use super::tier::state::{ADJUST, ARITHMETIC, CARRY, OVERFLOW, PARITY, SIGN, ZERO};
 use crate::memory::{Access, Memory};
-
-const CARRY: u32 = 1;
-const PARITY: u32 = 1 << 2;
-const ADJUST: u32 = 1 << 4;
-const ZERO: u32 = 1 << 6;
-const SIGN: u32 = 1 << 7;
-const OVERFLOW: u32 = 1 << 11;
-const ARITHMETIC: u32 = CARRY | PARITY | ADJUST | ZERO | SIGN | OVERFLOW;
 
 impl Instruction {
     pub(super) fn is_locked(&self) -> bool {

@@ -1,9 +1,10 @@
 //! What the block hook knows of the blocks that Unicorn enters.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
+use rustc_hash::FxHashMap;
 
 const SLOTS: usize = 1 << 14;
 
@@ -14,19 +15,29 @@ pub(super) struct Block {
     pub size: u32,
 }
 
+/// A block that has been searched, and how often it has run. A delay makes that negative.
+#[derive(Clone, Copy, Default)]
+struct Count {
+    block: Block,
+    runs: i32,
+}
+
 pub(super) struct Blocks {
-    /// Some of the blocks that are searched and not watched. The hook asks here first.
-    plain: Box<[Block; SLOTS]>,
-    searched: BTreeMap<Addr, u32>,
-    watched: HashMap<Addr, u32>,
+    /// Some of the blocks that are not watched. The hook asks here first, and counts here.
+    recent: Box<[Count; SLOTS]>,
+    all: BTreeMap<Addr, Count>,
+    watched: FxHashMap<Addr, u32>,
+    /// The runs after which a block is hot.
+    threshold: i32,
 }
 
 impl Blocks {
-    pub fn new() -> Self {
+    pub fn new(threshold: i32) -> Self {
         Self {
-            plain: Box::new([Block::default(); SLOTS]),
-            searched: BTreeMap::new(),
-            watched: HashMap::new(),
+            recent: Box::new([Count::default(); SLOTS]),
+            all: BTreeMap::new(),
+            watched: FxHashMap::default(),
+            threshold,
         }
     }
 
@@ -34,30 +45,75 @@ impl Blocks {
         start.0 as usize % SLOTS
     }
 
-    /// Whether the block is known to need nothing. It is quick, and may miss one.
-    pub fn is_plain(&self, block: Block) -> bool {
-        self.plain[Self::slot(block.start)] == block
-    }
-
-    pub fn mark_plain(&mut self, block: Block) {
-        self.plain[Self::slot(block.start)] = block;
+    /// Counts a run of a block that is known to need nothing else. It is quick, and may miss one.
+    #[inline(always)]
+    pub fn count_quickly(&mut self, block: Block) -> bool {
+        let count = &mut self.recent[Self::slot(block.start)];
+        let is_plain = count.block == block && count.runs < self.threshold;
+        count.runs += i32::from(is_plain);
+        is_plain
     }
 
     /// Whether the block has yet to be searched. From now on it counts as searched.
     pub fn is_new(&mut self, block: Block) -> bool {
-        self.searched.insert(block.start, block.size) != Some(block.size)
+        let is_new = self.recent[Self::slot(block.start)].block != block
+            && self.all.get(&block.start).is_none_or(|count| count.block != block);
+        if is_new {
+            self.evict(block.start);
+            self.all.insert(block.start, Count { block, runs: 0 });
+        }
+        is_new
+    }
+
+    /// Counts a run of a block that is not new, and says whether it is hot.
+    pub fn count(&mut self, block: Block) -> bool {
+        let (slot, is_watched) = (Self::slot(block.start), self.is_watched(block.start));
+        if self.recent[slot].block == block {
+            return !self.count_quickly(block);
+        }
+        self.evict(block.start);
+        let Some(count) = self.all.get_mut(&block.start) else { return false };
+        let is_hot = count.runs >= self.threshold;
+        count.runs += i32::from(!is_hot);
+        if !is_watched {
+            self.recent[slot] = *count;
+        }
+        is_hot
+    }
+
+    /// Empties the slot that a block at `start` would have.
+    fn evict(&mut self, start: Addr) {
+        let old = std::mem::take(&mut self.recent[Self::slot(start)]);
+        if old.block.size > 0 {
+            self.all.insert(old.block.start, old);
+        }
+    }
+
+    /// How often the block at `start` has run, if it has.
+    pub fn runs(&self, start: Addr) -> Option<i32> {
+        let recent =
+            Some(&self.recent[Self::slot(start)]).filter(|count| count.block.start == start);
+        recent.or_else(|| self.all.get(&start)).map(|count| count.runs)
+    }
+
+    /// Makes the block at `start` hot after so many more runs.
+    pub fn delay(&mut self, start: Addr, runs: u32) {
+        self.evict(start);
+        self.all
+            .entry(start)
+            .and_modify(|count| count.runs = self.threshold.saturating_sub_unsigned(runs));
     }
 
     /// Forgets the blocks that reach into code which has changed.
     pub fn forget(&mut self, code: Range<Addr>) {
-        let near = self.searched.range(Addr(code.start.0.saturating_sub(PAGE_SIZE))..code.end);
+        let near = self.all.range(Addr(code.start.0.saturating_sub(PAGE_SIZE))..code.end);
         let gone: Vec<_> = near
-            .filter(|&(&start, &size)| start + size > code.start)
+            .filter(|&(&start, count)| start + count.block.size > code.start)
             .map(|(&start, _)| start)
             .collect();
         for start in gone {
-            self.searched.remove(&start);
-            self.plain[Self::slot(start)] = Block::default();
+            self.evict(start);
+            self.all.remove(&start);
         }
     }
 
@@ -67,7 +123,7 @@ impl Blocks {
 
     pub fn watch(&mut self, address: Addr) {
         *self.watched.entry(address).or_default() += 1;
-        self.plain[Self::slot(address)] = Block::default();
+        self.evict(address);
     }
 
     pub fn unwatch(&mut self, address: Addr) {

@@ -36,7 +36,8 @@ impl Cpu {
         self.switch(own)
     }
 
-    fn context(&self) -> Context {
+    fn context(&mut self) -> Context {
+        self.settle();
         Context { snapshot: self.engine.snapshot(), eip: self.eip, tls: self.tls }
     }
 }

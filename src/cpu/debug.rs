@@ -1,7 +1,7 @@
-//! Single steps, breakpoints and watchpoints, none of which the guest can see.
+//! Single steps and watchpoints, neither of which the guest can see.
 
 use iced_x86::Mnemonic;
-use jmpslot_syscalls::abi::{Addr, Prot};
+use jmpslot_syscalls::abi::Addr;
 use unicorn_engine::RegisterX86 as Reg;
 
 use super::{Cpu, EngineError, Exception, Exit, Instruction};
@@ -25,6 +25,7 @@ pub struct Touch {
 impl Cpu {
     /// Like [`Self::run`], but stops with [`Exit::Stepped`] after one instruction, or one round of a repeated one.
     pub fn step(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
+        self.settle();
         let flags = self.engine.get::<u32>(Reg::EFLAGS);
         if flags & TRAP_FLAG != 0 {
             return self.run(memory);
@@ -50,26 +51,6 @@ impl Cpu {
         } else {
             exit
         })
-    }
-
-    /// Stops the CPU with [`Exit::Breakpoint`] before the instruction at `address`, each time, until it is cleared.
-    pub fn set_breakpoint(
-        &mut self,
-        address: Addr,
-        memory: &mut Memory,
-    ) -> Result<(), EngineError> {
-        self.breakpoints.insert(address);
-        if self.engine.hook_instruction(address)?
-            && memory.accessible(address, 1, Prot::empty()) == 1
-        {
-            memory.outdate_code(address);
-        }
-        Ok(())
-    }
-
-    /// Undoes [`Self::set_breakpoint`].
-    pub fn clear_breakpoint(&mut self, address: Addr) {
-        self.breakpoints.remove(&address);
     }
 
     /// Executes the instruction at `eip`, which uses a page that has watched bytes.

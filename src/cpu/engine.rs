@@ -64,7 +64,11 @@ pub(super) struct Snapshot(*mut uc::uc_context);
 unsafe impl Send for Snapshot {}
 
 impl Engine {
-    pub fn new(block: &Reservation, attention: &'static AtomicBool) -> Result<Self, EngineError> {
+    pub fn new(
+        block: &Reservation,
+        attention: &'static AtomicBool,
+        threshold: i32,
+    ) -> Result<Self, EngineError> {
         let [major, minor, patch, _] = version();
         if (major, minor, patch) < (2, 1, 4) {
             return Err(EngineError::Version(major, minor, patch));
@@ -73,7 +77,7 @@ impl Engine {
         let mut handle = ptr::null_mut();
         // SAFETY: `handle` is a place for the result.
         check(unsafe { uc::uc_open(uc::Arch::X86, uc::Mode::MODE_32, &mut handle) })?;
-        let hooks = NonNull::from(Box::leak(Box::new(Hooks::new(attention))));
+        let hooks = NonNull::from(Box::leak(Box::new(Hooks::new(attention, threshold))));
         let engine = Self { handle, hooks, block: block.as_ptr(), hooked: HashSet::new() };
 
         let everything = uc::Prot::ALL.0;
@@ -142,8 +146,8 @@ impl Engine {
         let status = unsafe { uc::uc_emu_start(self.handle, start.0.into(), 0, 0, 0) };
         let hooks = self.hooks();
         hooks.table = None;
-        if !matches!(hooks.stop, Some(Stop::NewBlock(_))) {
-            (hooks.passing, hooks.declined) = (None, None);
+        if !matches!(hooks.stop, Some(Stop::NewBlock(_) | Stop::Hot)) {
+            (hooks.passing, hooks.interpreting, hooks.declined) = (None, None, None);
         }
         match (hooks.stop.take(), status) {
             (_, uc_error::INSN_INVALID) => Ok(Stop::InvalidOpcode),

@@ -37,6 +37,8 @@ pub(super) enum Stop {
     Attention,
     Thrashing,
     NewBlock(Block),
+    /// The next block has run often enough to be compiled.
+    Hot,
     /// The next instruction has a hook of its own.
     Hooked,
     /// The CPU has come to the address that it was to run until.
@@ -55,19 +57,22 @@ pub(super) struct Hooks {
     pub blocks: Blocks,
     /// A watched address to let through once.
     pub passing: Option<Addr>,
+    /// A hot block to let through once.
+    pub interpreting: Option<Addr>,
     /// A hooked instruction to let through once.
     pub declined: Option<Addr>,
     /// TLB misses since the last flush.
     pub misses: u32,
-    attention: &'static AtomicBool,
+    pub attention: &'static AtomicBool,
 }
 
 impl Hooks {
-    pub fn new(attention: &'static AtomicBool) -> Self {
+    pub fn new(attention: &'static AtomicBool, threshold: i32) -> Self {
         Self {
             table: None,
             stop: None,
-            blocks: Blocks::new(),
+            blocks: Blocks::new(threshold),
+            interpreting: None,
             passing: None,
             declined: None,
             misses: 0,
@@ -84,25 +89,17 @@ impl Hooks {
 
     #[cold]
     fn consider_stopping(&mut self, handle: *mut uc_engine, block: Block) {
-        let is_passing = self.passing == Some(block.start);
-        let is_watched = self.blocks.is_watched(block.start);
         if self.blocks.is_new(block) {
             return self.request(handle, Stop::NewBlock(block));
         }
-        self.passing = None;
-        if !is_watched {
-            self.blocks.mark_plain(block);
-        }
-        if is_passing {
-            return;
-        }
-        if self.attention.load(Ordering::Relaxed) {
-            self.request(handle, Stop::Attention);
-        } else if is_watched {
-            self.request(handle, Stop::Watched);
-        } else if self.misses > THRASHING {
-            self.request(handle, Stop::Thrashing);
-        }
+        let stop = match self.passing == Some(block.start) {
+            false if self.attention.load(Ordering::Relaxed) => Stop::Attention,
+            false if self.blocks.is_watched(block.start) => Stop::Watched,
+            false if self.misses > THRASHING => Stop::Thrashing,
+            _ if self.blocks.count(block) && self.interpreting != Some(block.start) => Stop::Hot,
+            _ => return (self.passing, self.interpreting) = (None, None),
+        };
+        self.request(handle, stop);
     }
 }
 
@@ -118,9 +115,8 @@ pub(super) extern "C" fn on_block(
     hooks: &mut Hooks,
 ) {
     let block = Block { start: Addr(address as u32), size };
-    if hooks.attention.load(Ordering::Relaxed)
-        | !hooks.blocks.is_plain(block)
-        | (hooks.misses > THRASHING)
+    if hooks.attention.load(Ordering::Relaxed) | (hooks.misses > THRASHING)
+        || !hooks.blocks.count_quickly(block)
     {
         hooks.consider_stopping(handle, block);
     }

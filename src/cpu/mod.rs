@@ -1,4 +1,4 @@
-//! The guest's CPU: ring 3 of an i386 with SSE, on Unicorn.
+//! The guest's CPU: ring 3 of an i386 with SSE, on Unicorn and a [`tier`] for hot code.
 //!
 //! [`Cpu::run`] executes until something needs the host and returns the
 //! reason. Hooks only record that reason; all work happens outside them.
@@ -15,8 +15,9 @@ mod state;
 mod takeover;
 #[cfg(test)]
 mod tests;
+mod tier;
+mod x87;
 
-use std::collections::HashSet;
 use std::sync::atomic::AtomicBool;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, UserDesc};
@@ -29,6 +30,20 @@ use engine::{Engine, Snapshot};
 pub use engine::{EngineError, unicorn_version};
 use hooks::Stop;
 pub use instruction::Instruction;
+use tier::Tier;
+
+/// What executes a guest's code. The guest cannot tell, but by the time that it takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CpuMode {
+    /// Unicorn at first, and code compiled for the host wherever the guest spends its time.
+    #[default]
+    Auto,
+    /// Unicorn alone: the reference.
+    Unicorn,
+    /// Everything is compiled at first sight, which is slow. It is for testing the compiler.
+    Eager,
+}
 
 /// Why the CPU stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +54,6 @@ pub enum Exit {
     Sysenter,
     /// The next instruction is at an address given to [`Cpu::watch`].
     Watched,
-    /// The next instruction has a breakpoint.
-    Breakpoint,
     /// [`Cpu::step`] has executed its instruction.
     Stepped,
     /// The last instruction used bytes given to [`Memory::watch`].
@@ -102,17 +115,21 @@ pub struct Cpu {
     tls: [Option<UserDesc>; 3],
     /// The state at reset, in ring 3 and with no exception pending.
     pristine: Snapshot,
-    breakpoints: HashSet<Addr>,
+    tier: Tier,
 }
 
 impl Cpu {
     /// A CPU as Linux starts a program. It stops soon after `attention` is set.
-    pub fn new(memory: &Memory, attention: &'static AtomicBool) -> Result<Self, EngineError> {
-        let mut engine = Engine::new(memory.block(), attention)?;
+    pub fn new(
+        memory: &Memory,
+        attention: &'static AtomicBool,
+        mode: CpuMode,
+    ) -> Result<Self, EngineError> {
+        let tier = Tier::new(mode);
+        let mut engine = Engine::new(memory.block(), attention, tier.threshold())?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
-        let mut cpu =
-            Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, breakpoints: HashSet::new() };
+        let mut cpu = Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, tier };
         cpu.set_fpu(&Default::default());
         Ok(cpu)
     }
@@ -121,9 +138,20 @@ impl Cpu {
     pub fn run(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
         let mut until = None;
         loop {
-            self.engine.forget(memory.take_stale());
+            let stale = memory.take_stale();
+            stale
+                .code
+                .iter()
+                .for_each(|code| self.tier.forget(code.address..code.address + code.len, memory));
+            self.engine.forget(stale);
+            if until.is_none()
+                && let Some(exit) = self.run_compiled(memory)
+            {
+                return Ok(exit);
+            }
+            self.settle();
             let stop = self.engine.run(memory, self.eip)?;
-            if until.is_some() && !matches!(stop, Stop::NewBlock(_)) {
+            if until.is_some() && !matches!(stop, Stop::NewBlock(_) | Stop::Hot) {
                 until = None;
                 self.engine.set_exit(None);
             }
@@ -142,6 +170,10 @@ impl Cpu {
                 }
                 Stop::NewBlock(block) => {
                     self.search(block, memory)?;
+                    continue;
+                }
+                Stop::Hot => {
+                    self.heat(memory);
                     continue;
                 }
                 Stop::Hooked => match self.take_over(memory) {
@@ -167,7 +199,7 @@ impl Cpu {
                         let whole = Instruction::all_in(memory, self.eip, page - self.eip)
                             .into_iter()
                             .map(|instruction| instruction.next());
-                        until = whole.filter(|&next| next <= page).next_back();
+                        until = whole.rev().find(|&next| next <= page);
                         self.engine.set_exit(until);
                     }
                     if until.is_some() {
@@ -185,6 +217,7 @@ impl Cpu {
     /// Stops the CPU whenever a jump, call or return leads to `address`. Calls nest.
     pub fn watch(&mut self, address: Addr) {
         self.engine.hooks().blocks.watch(address);
+        self.tier.watch(address);
     }
 
     /// Undoes one call of [`Self::watch`].

@@ -54,6 +54,7 @@ impl Cpu {
     /// Installs or clears a TLS entry, and reloads the segment registers that use it.
     pub fn set_tls(&mut self, entry: u32, segment: Option<UserDesc>) {
         let Some(slot) = tls_slot(entry) else { return };
+        self.settle();
         self.tls[slot] = segment;
         write_entry(&mut self.engine, entry, segment);
         for register in [Reg::DS, Reg::ES, Reg::FS, Reg::GS] {

@@ -5,6 +5,11 @@ use jmpslot_syscalls::abi::{Addr, FpuState, Registers, Selector};
 use unicorn_engine::RegisterX86 as Reg;
 
 use super::Cpu;
+use super::tier::state::{EAX, Units};
+
+/// The integer registers, in the order of their numbers.
+pub(super) const INTEGER: [Reg; 8] =
+    [Reg::EAX, Reg::ECX, Reg::EDX, Reg::EBX, Reg::ESP, Reg::EBP, Reg::ESI, Reg::EDI];
 
 /// The flags that ring 3 can change: the arithmetic ones, TF, DF, NT, AC and ID.
 const USER_FLAGS: u32 = 0x0024_4dd5;
@@ -17,33 +22,48 @@ impl Cpu {
 
     /// The system call that the registers describe.
     pub fn call(&self) -> Call {
-        let args = [Reg::EBX, Reg::ECX, Reg::EDX, Reg::ESI, Reg::EDI, Reg::EBP];
-        Call {
-            number: self.engine.get(Reg::EAX),
-            args: args.map(|register| self.engine.get(register)),
-        }
+        let [number, ecx, edx, ebx, _, ebp, esi, edi] = self.integers();
+        Call { number, args: [ebx, ecx, edx, esi, edi, ebp] }
     }
 
     /// Sets `eax`.
     pub fn set_result(&mut self, value: u32) {
+        self.tier.state.registers[EAX] = value;
         self.engine.set(Reg::EAX, value);
+    }
+
+    /// Whether compiled code has these registers, so that Unicorn's are out of date.
+    fn is_in_tier(&self, unit: Units) -> bool {
+        self.tier.state.present.contains(unit)
+    }
+
+    fn integers(&self) -> [u32; 8] {
+        if self.is_in_tier(Units::INTEGER) {
+            self.tier.state.registers
+        } else {
+            INTEGER.map(|register| self.engine.get(register))
+        }
     }
 
     /// The integer and segment registers.
     pub fn registers(&self) -> Registers {
-        let word = |register: Reg| self.engine.get::<u32>(register);
+        let [eax, ecx, edx, ebx, esp, ebp, esi, edi] = self.integers();
         let selector = |register: Reg| Selector(self.engine.get(register));
         Registers {
-            eax: word(Reg::EAX),
-            ecx: word(Reg::ECX),
-            edx: word(Reg::EDX),
-            ebx: word(Reg::EBX),
-            esp: Addr(word(Reg::ESP)),
-            ebp: word(Reg::EBP),
-            esi: word(Reg::ESI),
-            edi: word(Reg::EDI),
+            eax,
+            ecx,
+            edx,
+            ebx,
+            esp: Addr(esp),
+            ebp,
+            esi,
+            edi,
             eip: self.eip,
-            eflags: word(Reg::EFLAGS),
+            eflags: if self.is_in_tier(Units::INTEGER) {
+                self.tier.state.eflags()
+            } else {
+                self.engine.get(Reg::EFLAGS)
+            },
             cs: selector(Reg::CS),
             ss: selector(Reg::SS),
             ds: selector(Reg::DS),
@@ -55,6 +75,7 @@ impl Cpu {
 
     /// Sets the registers, but for the code segment and privileged flags.
     pub fn set_registers(&mut self, new: &Registers) {
+        self.settle();
         let flags = self.engine.get::<u32>(Reg::EFLAGS) & !USER_FLAGS | new.eflags & USER_FLAGS;
         for (register, value) in [
             (Reg::EAX, new.eax),
@@ -82,6 +103,23 @@ impl Cpu {
 
     /// The x87 and SSE registers.
     pub fn fpu(&self) -> FpuState {
+        let xmm = if self.is_in_tier(Units::SSE) {
+            self.tier.state.xmm.map(u128::to_le_bytes)
+        } else {
+            self.engine_xmm()
+        };
+        let mut fpu = FpuState { mxcsr: self.engine.get(Reg::MXCSR), xmm, ..self.engine_x87() };
+        if self.is_in_tier(Units::X87) {
+            self.tier.state.x87.write_to(&mut fpu);
+        }
+        fpu
+    }
+
+    pub(super) fn engine_xmm(&self) -> [[u8; 16]; 8] {
+        std::array::from_fn(|index| self.engine.get::<Wide>(xmm_register(index)).0)
+    }
+
+    pub(super) fn engine_x87(&self) -> FpuState {
         let status = self.engine.get(Reg::FPSW);
         FpuState {
             control: self.engine.get(Reg::FPCW),
@@ -91,22 +129,33 @@ impl Cpu {
                 let Wide(bytes) = self.engine.get(x87_register(status, depth));
                 std::array::from_fn(|index| bytes[index])
             }),
-            mxcsr: self.engine.get(Reg::MXCSR),
-            xmm: std::array::from_fn(|index| self.engine.get::<Wide>(xmm_register(index)).0),
+            ..FpuState::default()
         }
     }
 
     /// Sets the x87 and SSE registers.
     pub fn set_fpu(&mut self, state: &FpuState) {
+        self.settle();
+        self.set_engine_x87(state);
+        self.set_engine_xmm(state.xmm);
+        self.engine.set(Reg::MXCSR, state.mxcsr);
+    }
+
+    pub(super) fn set_engine_xmm(&mut self, values: [[u8; 16]; 8]) {
+        values
+            .into_iter()
+            .enumerate()
+            .for_each(|(index, value)| self.engine.set(xmm_register(index), Wide(value)));
+    }
+
+    pub(super) fn set_engine_x87(&mut self, state: &FpuState) {
         self.engine.set(Reg::FPCW, state.control);
         self.engine.set(Reg::FPSW, state.status);
         self.engine.set(Reg::FPTAG, state.tags);
-        self.engine.set(Reg::MXCSR, state.mxcsr);
-        for (index, (x87, xmm)) in state.stack.iter().zip(state.xmm).enumerate() {
+        for (index, x87) in state.stack.iter().enumerate() {
             let mut padded = Wide([0; 16]);
             padded.0[..x87.len()].copy_from_slice(x87);
             self.engine.set(x87_register(state.status, index), padded);
-            self.engine.set(xmm_register(index), Wide(xmm));
         }
     }
 }

@@ -4,10 +4,11 @@
 //! that stops the CPU just before it.
 
 use iced_x86::Mnemonic;
-use jmpslot_syscalls::abi::Addr;
 
 use super::blocks::Block;
 use super::debug::TRAP_FLAG;
+use super::x87::X87;
+use super::x87::operations::{self, Operands};
 use super::{Cpu, EngineError, Exception, Exit, Instruction};
 use crate::memory::Memory;
 
@@ -17,12 +18,16 @@ enum Kind {
     Port,
     /// See [`super::atomic`].
     Locked,
+    /// Unicorn computes it in doubles.
+    X87,
 }
 
 fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
     use Mnemonic::*;
     match instruction.0.mnemonic() {
         In | Insb | Insw | Insd | Out | Outsb | Outsw | Outsd => Some(Kind::Port),
+        F2xm1 | Fcos | Fpatan | Fprem | Fprem1 | Fptan | Frndint | Fscale | Fsin | Fsincos
+        | Fsqrt | Fxtract | Fyl2x | Fyl2xp1 => Some(Kind::X87),
         // These two leave wrong flags.
         Cmpxchg8b => Some(Kind::Locked),
         Neg if instruction.is_locked() => Some(Kind::Locked),
@@ -30,24 +35,49 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
     }
 }
 
+/// Whether an x87 instruction may raise a flag. Unicorn raises almost none.
+pub(super) fn rounds(instruction: &iced_x86::Instruction) -> bool {
+    use Mnemonic::*;
+    let is_quiet = matches!(
+        instruction.mnemonic(),
+        Fld | Fild | Fldz | Fld1 | Fxch | Fabs | Fchs | Fxam | Fldcw | Fnstcw | Fnstsw | Fnclex
+    );
+    let only_moves = matches!(instruction.mnemonic(), Fst | Fstp)
+        && ![4, 8].contains(&instruction.memory_size().size());
+    !is_quiet && !only_moves && operations::find(instruction).is_some()
+}
+
 impl Cpu {
     pub(super) fn search(&mut self, block: Block, memory: &mut Memory) -> Result<(), EngineError> {
-        let ours = Instruction::all_in(memory, block.start, block.size)
-            .into_iter()
-            .filter(|instruction| kind(instruction, memory).is_some());
-        for address in ours.map(|instruction| instruction.address()).collect::<Vec<Addr>>() {
-            if self.engine.hook_instruction(address)? {
-                memory.outdate_code(address);
+        let instructions = Instruction::all_in(memory, block.start, block.size);
+        if self.tier.is_on() && instructions.iter().any(|instruction| rounds(&instruction.0)) {
+            self.engine.hooks().blocks.delay(block.start, 0);
+        }
+        for instruction in &instructions {
+            if kind(instruction, memory).is_some()
+                && self.engine.hook_instruction(instruction.address())?
+            {
+                memory.outdate_code(instruction.address());
             }
         }
         Ok(())
     }
 
+    fn run_x87(&mut self, instruction: &Instruction) -> Option<()> {
+        let (function, Operands::Number(number)) = operations::find(&instruction.0)? else {
+            return None;
+        };
+        let mut fpu = self.engine_x87();
+        let mut x87 = X87::from_state(&fpu);
+        function(&mut x87, number, 0);
+        x87.write_to(&mut fpu);
+        self.set_engine_x87(&fpu);
+        self.eip = instruction.next();
+        Some(())
+    }
+
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
     pub(super) fn take_over(&mut self, memory: &mut Memory) -> Option<Exit> {
-        if self.breakpoints.contains(&self.eip) {
-            return Some(Exit::Breakpoint);
-        }
         let instruction = Instruction::at(memory, self.eip);
         let done = match instruction
             .as_ref()
@@ -55,6 +85,7 @@ impl Cpu {
         {
             Some((_, Kind::Port)) => return Some(Exit::Exception(Exception::Protection)),
             Some((instruction, Kind::Locked)) => self.run_locked(instruction, memory),
+            Some((instruction, Kind::X87)) => self.run_x87(instruction),
             None => None,
         };
         if done.is_none() {

@@ -46,6 +46,7 @@ use std::sync::atomic::AtomicBool;
 use goblin::elf::program_header::{PF_X, PT_GNU_STACK, PT_PHDR};
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Registers};
 
+use crate::cpu::CpuMode;
 use crate::elf::{FileKind, Headers};
 use crate::error::{Error, Problem};
 use crate::machine::Machine;
@@ -82,6 +83,8 @@ pub struct Settings {
     pub files: Files,
     /// What takes the place of `PT_INTERP`.
     pub interpreter: Option<PathBuf>,
+    /// What executes the code.
+    pub cpu: CpuMode,
     /// The seed for random addresses.
     pub aslr: Option<u64>,
     /// Which events are wanted, if any are.
@@ -154,7 +157,7 @@ pub fn load(
     let interpreter = interpreter.transpose()?;
 
     let layout = Layout::new(program.stack_limit, settings.aslr);
-    let mut machine = Machine::new(layout, attention)?;
+    let mut machine = Machine::new(layout, attention, settings.cpu)?;
     // With no word on its stack, a program dates from before pages could forbid execution.
     let reads_imply_exec = headers.segment(PT_GNU_STACK).is_none();
     let mut mapper = Mapper { memory: &mut machine.memory, reads_imply_exec };

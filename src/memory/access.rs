@@ -89,6 +89,7 @@ impl Memory {
         }
         if access == Access::Write {
             self.record(page_of(address));
+            self.release_compiled(page_of(address));
         }
         self.table.translate(address, access).is_some()
     }

@@ -101,7 +101,7 @@ impl Memory {
                 len: PAGE_SIZE,
             });
         }
-        Entry { flags: entry.flags - Flags::CACHED - Flags::CODE, ..entry }
+        Entry { flags: entry.flags - Flags::CACHED - Flags::CODE - Flags::COMPILED, ..entry }
     }
 
     /// Maps shared memory for `count` pages, and returns the frame of the first.

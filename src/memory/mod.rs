@@ -12,6 +12,7 @@
 
 mod access;
 mod backing;
+mod direct;
 mod journal;
 mod layout;
 mod listing;

@@ -1,12 +1,12 @@
 //! One word for each guest page: its frame, its permissions, and what the CPU
 //! has done with it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use jmpslot_syscalls::abi::{Addr, Prot};
 
 use super::watches::Watches;
-use super::{PAGE_COUNT, page_of};
+use super::{PAGE_COUNT, Pages, page_of};
 
 /// A way of using memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,8 @@ bitflags::bitflags! {
         const CODE = 1 << 7;
         /// The journal has what it held at first.
         const RECORDED = 1 << 8;
+        /// The hot tier may hold code compiled from it, and must hear of the next store.
+        const COMPILED = 1 << 9;
 
         const PERMISSIONS = Prot::all().bits();
     }
@@ -84,6 +86,8 @@ pub struct PageTable {
     /// Whether a store is refused until its page is recorded.
     pub(super) journals: bool,
     pub(super) watches: Watches,
+    /// The pages whose entries have changed, once somebody wants to know.
+    pub(super) changed: Option<RefCell<Vec<Pages>>>,
 }
 
 impl PageTable {
@@ -96,6 +100,7 @@ impl PageTable {
             entries: zeroed.expect("the host has 4 MiB for a page table"),
             journals: false,
             watches: Watches::default(),
+            changed: None,
         }
     }
 
@@ -106,7 +111,20 @@ impl PageTable {
     }
 
     pub(super) fn set(&self, page: u32, entry: Entry) {
-        self.entries[page as usize].set(entry.frame << Self::FRAME_SHIFT | entry.flags.bits());
+        let word = entry.frame << Self::FRAME_SHIFT | entry.flags.bits();
+        if (self.entries[page as usize].replace(word) ^ word) & !Flags::CACHED.bits() != 0 {
+            self.note_change(page..page + 1);
+        }
+    }
+
+    pub(super) fn note_change(&self, pages: Pages) {
+        let Some(mut changed) = self.changed.as_ref().map(RefCell::borrow_mut) else { return };
+        match changed.last_mut() {
+            Some(last) if (last.start..=last.end).contains(&pages.start) => {
+                last.end = last.end.max(pages.end)
+            }
+            _ => changed.push(pages),
+        }
     }
 
     /// Answers a TLB miss, or refuses it.
@@ -118,8 +136,13 @@ impl PageTable {
     pub fn translate(&self, address: Addr, access: Access) -> Option<Translation> {
         let page = page_of(address);
         let mut entry = self.get(page);
-        let mut allowed = entry.flags - self.watches.withheld(address.page_start());
-        if self.journals && !allowed.contains(Flags::RECORDED) {
+        let mut allowed = if self.watches.are_lifted {
+            entry.flags
+        } else {
+            entry.flags - self.watches.withheld(address.page_start())
+        };
+        if self.journals && !allowed.contains(Flags::RECORDED) || allowed.contains(Flags::COMPILED)
+        {
             allowed -= Flags::WRITE;
         }
         if !allowed.contains(access.into()) || allowed.contains(Flags::PAST_END) {

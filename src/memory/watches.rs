@@ -4,12 +4,13 @@ use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
 use rangemap::RangeSet;
 
 use super::page_table::Flags;
-use super::{Access, Memory};
+use super::{Access, Memory, pages_of};
 
 #[derive(Default)]
 pub(super) struct Watches {
     reads: RangeSet<u32>,
     writes: RangeSet<u32>,
+    pub are_lifted: bool,
 }
 
 impl Watches {
@@ -32,6 +33,7 @@ impl Memory {
         if let Some(end) = start.0.checked_add(len).filter(|_| len > 0) {
             self.table.watches.of(access).insert(start.0..end);
             self.stale.translations = true;
+            self.table.note_change(pages_of(start, len));
         }
     }
 
@@ -39,21 +41,24 @@ impl Memory {
     pub fn unwatch(&mut self, start: Addr, len: u32, access: Access) {
         if let Some(end) = start.0.checked_add(len).filter(|_| len > 0) {
             self.table.watches.of(access).remove(start.0..end);
+            self.table.note_change(pages_of(start, len));
         }
     }
 
     /// Whether any of these bytes is watched.
     pub fn is_watched(&self, start: Addr, len: u32, access: Access) -> bool {
-        let Watches { reads, writes } = &self.table.watches;
+        let Watches { reads, writes, are_lifted } = &self.table.watches;
         let set = if access == Access::Write { writes } else { reads };
-        access != Access::Fetch && set.overlaps(&(start.0..start.0.saturating_add(len)))
+        access != Access::Fetch
+            && !are_lifted
+            && set.overlaps(&(start.0..start.0.saturating_add(len)))
     }
 
     /// Runs `work` as if nothing were watched.
     pub fn without_watches<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let watches = std::mem::take(&mut self.table.watches);
+        self.table.watches.are_lifted = true;
         let result = work(self);
-        self.table.watches = watches;
+        self.table.watches.are_lifted = false;
         self.stale.translations = true;
         result
     }

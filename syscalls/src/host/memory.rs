@@ -92,15 +92,17 @@ const PRIVATE_ZEROES: libc::c_int = libc::MAP_PRIVATE | libc::MAP_ANON | libc::M
 const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
 
 impl Reservation {
+    /// How many more bytes lie just below [`Self::as_ptr`], for the emulated CPU's own use.
+    pub const ANNEX: usize = 12 << 20;
+
     /// Reserves `len` bytes, to be mapped in units of `page_size`, a multiple of the host's.
     pub fn new(len: usize, page_size: usize) -> io::Result<Self> {
         // SAFETY: a mapping at an address of the host's choice replaces nothing.
-        let start =
-            unsafe { libc::mmap(std::ptr::null_mut(), len, READ_WRITE, PRIVATE_ZEROES, -1, 0) };
-        match NonNull::new(start.cast()) {
-            Some(pointer) if start != libc::MAP_FAILED => {
-                Ok(Self { start: pointer, len, page_size })
-            }
+        let whole = unsafe {
+            libc::mmap(std::ptr::null_mut(), Self::ANNEX + len, READ_WRITE, PRIVATE_ZEROES, -1, 0)
+        };
+        match NonNull::new(whole.cast::<u8>().wrapping_add(Self::ANNEX)) {
+            Some(start) if whole != libc::MAP_FAILED => Ok(Self { start, len, page_size }),
             _ => Err(io::Error::last_os_error()),
         }
     }
@@ -132,6 +134,28 @@ impl Reservation {
         let to = self.checked(offset, bytes.len());
         // SAFETY: the range is in the block, which no reference points into.
         unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
+    }
+
+    /// Copies bytes within the block.
+    pub fn copy(&self, from: usize, to: usize, len: usize) {
+        // SAFETY: both ranges are in the block, which no reference points into.
+        unsafe { self.checked(to, len).copy_from(self.checked(from, len), len) }
+    }
+
+    /// Writes `count` copies of `pattern`.
+    pub fn fill(&self, offset: usize, pattern: &[u8], count: usize) {
+        let to = self.checked(offset, pattern.len() * count);
+        // SAFETY: the range is in the block, which no reference points into.
+        unsafe {
+            match *pattern {
+                [first, ..] if pattern.iter().all(|&byte| byte == first) => {
+                    to.write_bytes(first, pattern.len() * count)
+                }
+                _ => (0..count).for_each(|index| {
+                    to.add(index * pattern.len()).copy_from(pattern.as_ptr(), pattern.len())
+                }),
+            }
+        }
     }
 
     /// Stores `new` in the eight bytes at `offset`, a multiple of eight, if they hold `old`. It is
@@ -229,6 +253,6 @@ impl Reservation {
 impl Drop for Reservation {
     fn drop(&mut self) {
         // SAFETY: the block is ours, and whoever took `as_ptr` has finished with it.
-        unsafe { libc::munmap(self.as_ptr().cast(), self.len) };
+        unsafe { libc::munmap(self.as_ptr().sub(Self::ANNEX).cast(), Self::ANNEX + self.len) };
     }
 }

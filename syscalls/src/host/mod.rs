@@ -3,6 +3,7 @@
 //! Functions here take and return the guest's numbers and layouts. What Linux and Darwin do
 //! alike is written once; the rest is in `os/`, one file for each.
 
+pub mod code;
 pub(crate) mod errno;
 pub(crate) mod family;
 pub(crate) mod fs;

@@ -187,3 +187,27 @@ fn sysctl(name: &CStr) -> u64 {
     };
     value
 }
+
+/// What a mapping for compiled code needs beside its permissions.
+pub const MAP_CODE: c_int = libc::MAP_JIT;
+
+/// # Safety
+/// The bytes at `to` must be in such a mapping, and not be running.
+pub unsafe fn write_code(to: *mut u8, code: &[u8]) {
+    unsafe extern "C" {
+        fn sys_icache_invalidate(start: *mut u8, len: usize);
+    }
+    // SAFETY: the caller vouches for the range.
+    unsafe {
+        libc::pthread_jit_write_protect_np(0);
+        to.copy_from(code.as_ptr(), code.len());
+        allow_running_code();
+        sys_icache_invalidate(to, code.len());
+    }
+}
+
+/// Each thread can either write such mappings or run them, and Unicorn flips that switch too.
+pub fn allow_running_code() {
+    // SAFETY: it has no preconditions.
+    unsafe { libc::pthread_jit_write_protect_np(1) };
+}

@@ -107,3 +107,24 @@ pub fn machine() -> Machine {
         free_memory: (info.freeram + info.bufferram) * unit,
     }
 }
+
+/// What a mapping for compiled code needs beside its permissions.
+pub const MAP_CODE: c_int = libc::MAP_NORESERVE;
+
+/// # Safety
+/// The bytes at `to` must be in such a mapping, and not be running.
+pub unsafe fn write_code(to: *mut u8, code: &[u8]) {
+    unsafe extern "C" {
+        fn __clear_cache(start: *mut u8, end: *mut u8);
+    }
+    // SAFETY: the caller vouches for the range.
+    unsafe {
+        to.copy_from(code.as_ptr(), code.len());
+        if !cfg!(target_arch = "x86_64") {
+            __clear_cache(to, to.add(code.len()));
+        }
+    }
+}
+
+/// Linux has no switch between writing and running.
+pub fn allow_running_code() {}

@@ -1,0 +1,224 @@
+//! Guest memory: every access is checked against the annex's tables before it is made.
+//!
+//! Accesses at constant distances from one value share a check. It is written at the first, and
+//! its range is widened as the others turn up. That can fail for an access that would never have
+//! been made, which only sends the path to Unicorn.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{AliasRegion, BlockArg, InstBuilder, MemFlags, Type, Value};
+use iced_x86::{Instruction, Mnemonic, Register};
+use jmpslot_syscalls::abi::PAGE_SIZE;
+
+use super::operands::Sum;
+use super::{Translator, in_table};
+use crate::cpu::tier::annex::{self, READ_ENDS, WRITE_ENDS};
+use crate::cpu::tier::state::{ESP, State};
+use crate::memory::Access;
+
+/// A host address that may be used.
+#[derive(Clone, Copy)]
+pub(super) struct Pointer(pub Value, pub i32);
+
+/// All of a guest address but its constant part.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Terms {
+    base: Option<Value>,
+    /// With its scale.
+    index: Option<(Value, u32)>,
+    segment: Register,
+}
+
+pub(super) struct Checked {
+    terms: Terms,
+    access: Access,
+    /// The constant part of the first access, and its host address.
+    anchor: (i32, Value),
+    /// The first and last bytes, from the anchor, and the constants in the check that stand for them.
+    bounds: [(i64, Value); 2],
+}
+
+fn in_guest() -> MemFlags {
+    MemFlags::new().with_notrap().with_alias_region(Some(AliasRegion::Heap))
+}
+
+impl Translator<'_, '_> {
+    pub(super) fn load(&mut self, Pointer(address, offset): Pointer, of: Type) -> Value {
+        self.ins().load(of, in_guest(), address, offset)
+    }
+
+    pub(super) fn store(&mut self, Pointer(address, offset): Pointer, value: Value) {
+        self.path.origin = None;
+        self.ins().store(in_guest(), value, address, offset);
+    }
+
+    pub(super) fn push(&mut self, value: Sum) {
+        let (pointer, value) = (self.stack_slot(-4, Access::Write), self.total(value));
+        self.store(pointer, value);
+        self.advance(ESP, -4);
+    }
+
+    pub(super) fn pop(&mut self) -> Value {
+        let pointer = self.stack_slot(0, Access::Read);
+        self.advance(ESP, 4);
+        self.load(pointer, I32)
+    }
+
+    fn stack_slot(&mut self, distance: i32, access: Access) -> Pointer {
+        let Sum { root, offset } = self.sum(ESP).plus(distance);
+        self.check(Terms { base: root, ..Terms::default() }, offset, 4, access, true)
+    }
+
+    fn terms(&mut self, instruction: &Instruction) -> (Terms, i32) {
+        let scale = instruction.memory_index_scale();
+        let [base, index] = [instruction.memory_base(), instruction.memory_index()].map(
+            |register| match register {
+                Register::None => Sum::constant(0),
+                _ => self.sum(register.number()),
+            },
+        );
+        let offset = base
+            .plus(index.offset.wrapping_mul(scale as i32))
+            .plus(instruction.memory_displacement32() as i32)
+            .offset;
+        let segment = Some(instruction.segment_prefix())
+            .filter(|segment| [Register::FS, Register::GS].contains(segment));
+        (
+            Terms {
+                base: base.root,
+                index: index.root.map(|root| (root, scale)),
+                segment: segment.unwrap_or_default(),
+            },
+            offset,
+        )
+    }
+
+    fn add_up(&mut self, terms: Terms) -> Option<Value> {
+        let index = terms.index.map(|(root, scale)| {
+            if scale == 1 { root } else { self.ins().ishl_imm(root, i64::from(scale.ilog2())) }
+        });
+        let segment = match terms.segment {
+            Register::FS => Some(self.load_state(I32, offset_of!(State, fs_base))),
+            Register::GS => Some(self.load_state(I32, offset_of!(State, gs_base))),
+            _ => None,
+        };
+        [terms.base, index, segment]
+            .into_iter()
+            .flatten()
+            .reduce(|left, right| self.ins().iadd(left, right))
+    }
+
+    /// What `lea` gives.
+    pub(super) fn effective_address(&mut self, instruction: &Instruction) -> Sum {
+        let (terms, offset) = self.terms(instruction);
+        Sum { root: self.add_up(Terms { segment: Register::None, ..terms }), offset }
+    }
+
+    pub(super) fn memory_operand(&mut self, instruction: &Instruction, access: Access) -> Pointer {
+        let (terms, offset) = self.terms(instruction);
+        // In shared memory, which only a careful region can reach, a locked instruction is for `atomic`.
+        let is_plain = !instruction.has_lock_prefix() && instruction.mnemonic() != Mnemonic::Xchg;
+        self.check(terms, offset, instruction.memory_size().size() as u32, access, is_plain)
+    }
+
+    fn check(
+        &mut self,
+        terms: Terms,
+        offset: i32,
+        len: u32,
+        mut access: Access,
+        may_be_shared: bool,
+    ) -> Pointer {
+        if !self.target.is_careful {
+            // A stack can be written, so one check serves its loads and its stores.
+            let stack = self.path.held.registers[ESP].and_then(|stack| stack.root);
+            if stack.is_some() && terms == (Terms { base: stack, ..Terms::default() }) {
+                access = Access::Write;
+            }
+            if let Some(pointer) = (0..self.path.checked.len())
+                .rev()
+                .find_map(|index| self.widen(self.path.checked[index], terms, offset, len, access))
+            {
+                return pointer;
+            }
+        }
+        let root = self.add_up(terms).unwrap_or_else(|| self.word(0));
+        let bounds = [0, len as i32 - 1]
+            .map(|distance| (i64::from(distance), self.word(offset.wrapping_add(distance) as u32)));
+        let [first, last] = bounds.map(|(_, constant)| self.ins().iadd(root, constant));
+        let page = self.ins().ushr_imm(first, i64::from(PAGE_SIZE.ilog2()));
+        let entry = self.element(page);
+        let end = self.ins().load(
+            I32,
+            in_table(),
+            entry,
+            if access == Access::Write { WRITE_ENDS } else { READ_ENDS },
+        );
+        let is_beyond = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, last, end);
+
+        let address = self.total(Sum { root: Some(root), offset });
+        let (base, address) = (self.base, self.resize(address, I64));
+        let pointer = self.ins().iadd(base, address);
+        if self.target.is_careful && may_be_shared {
+            return self.ask_if(is_beyond, pointer, address, len, access);
+        }
+        self.refuse_if(is_beyond);
+        self.path.checked.push(self.checked.len());
+        self.checked.push(Checked { terms, access, anchor: (offset, pointer), bounds });
+        Pointer(pointer, 0)
+    }
+
+    /// Makes an earlier check cover this access too, if it can.
+    fn widen(
+        &mut self,
+        index: usize,
+        terms: Terms,
+        offset: i32,
+        len: u32,
+        access: Access,
+    ) -> Option<Pointer> {
+        let checked = Some(&mut self.checked[index]).filter(|checked| checked.terms == terms)?;
+        let ((anchor, pointer), [(first, _), (last, _)]) = (checked.anchor, checked.bounds);
+        let distance = offset.wrapping_sub(anchor);
+        let wanted =
+            [first.min(distance.into()), last.max(i64::from(distance) + i64::from(len) - 1)];
+        let is_covered = wanted == [first, last] && checked.access == Access::Write;
+        if !is_covered && (checked.access != access || wanted[1] - wanted[0] >= PAGE_SIZE.into()) {
+            return None;
+        }
+        let graph = &mut self.builder.func.dfg;
+        for ((bound, constant), new) in checked.bounds.iter_mut().zip(wanted) {
+            if std::mem::replace(bound, new) != new {
+                graph
+                    .replace(graph.value_def(*constant).unwrap_inst())
+                    .iconst(I32, i64::from(anchor.wrapping_add(new as i32) as u32));
+            }
+        }
+        Some(Pointer(pointer, distance))
+    }
+
+    /// Where the tables say no, asks the page table itself.
+    fn ask_if(
+        &mut self,
+        is_beyond: Value,
+        pointer: Value,
+        address: Value,
+        len: u32,
+        access: Access,
+    ) -> Pointer {
+        let (ask, next, refusal) =
+            (self.builder.create_block(), self.builder.create_block(), self.refusal());
+        let found = self.builder.append_block_param(next, I64);
+        self.ins().brif(is_beyond, ask, &[], next, &[BlockArg::Value(pointer)]);
+        self.builder.set_cold_block(ask);
+        self.builder.switch_to_block(ask);
+        let [len, writes] =
+            [len.into(), i64::from(access == Access::Write)].map(|value| self.constant(I64, value));
+        let answer = self.call_helper(annex::locate, [address, len, writes]);
+        self.ins().brif(answer, next, &[BlockArg::Value(answer)], refusal, &[]);
+        self.builder.switch_to_block(next);
+        Pointer(found, 0)
+    }
+}
