@@ -1,6 +1,6 @@
 //! Times Debian's i386 programs on the kernel, under qemu-i386 and under jmpslot.
 //!
-//! `cargo bench --bench compare -- [--rounds N] [NAME…]`
+//! `cargo bench --bench compare -- [--rounds N] [--quick] [NAME…]`
 
 mod report;
 mod workloads;
@@ -21,6 +21,9 @@ struct Options {
     /// How often each runner runs each workload
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Leave out `--cpu unicorn`, which takes most of the time
+    #[arg(long)]
+    quick: bool,
     /// Passed by `cargo bench`, and not by `cargo test --all-targets`
     #[arg(long, hide = true)]
     bench: bool,
@@ -42,7 +45,9 @@ fn main() -> Result<()> {
     if Runner::HOST_HAS_KERNEL {
         runners.extend([Runner::Kernel, Runner::Qemu]);
     }
-    runners.push(Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?.run(Loader::Builtin));
+    let jmpslot = Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?;
+    runners.extend((!options.quick).then(|| jmpslot.with_cpu("unicorn")));
+    runners.push(jmpslot.run(Loader::Builtin));
 
     let mut report = Report::begin(&runners);
     for workload in &workloads {

@@ -1,6 +1,6 @@
 //! What the block hook knows of the blocks that Unicorn enters.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
@@ -25,7 +25,9 @@ struct Count {
 pub(super) struct Blocks {
     /// Some of the blocks that are not watched. The hook asks here first, and counts here.
     recent: Box<[Count; SLOTS]>,
-    all: BTreeMap<Addr, Count>,
+    all: FxHashMap<Addr, Count>,
+    /// The keys of `all`, in order.
+    starts: BTreeSet<Addr>,
     watched: FxHashMap<Addr, u32>,
     /// The runs after which a block is hot.
     threshold: i32,
@@ -35,7 +37,8 @@ impl Blocks {
     pub fn new(threshold: i32) -> Self {
         Self {
             recent: Box::new([Count::default(); SLOTS]),
-            all: BTreeMap::new(),
+            all: FxHashMap::default(),
+            starts: BTreeSet::new(),
             watched: FxHashMap::default(),
             threshold,
         }
@@ -61,6 +64,7 @@ impl Blocks {
         if is_new {
             self.evict(block.start);
             self.all.insert(block.start, Count { block, runs: 0 });
+            self.starts.insert(block.start);
         }
         is_new
     }
@@ -106,14 +110,15 @@ impl Blocks {
 
     /// Forgets the blocks that reach into code which has changed.
     pub fn forget(&mut self, code: Range<Addr>) {
-        let near = self.all.range(Addr(code.start.0.saturating_sub(PAGE_SIZE))..code.end);
+        let near = self.starts.range(Addr(code.start.0.saturating_sub(PAGE_SIZE))..code.end);
         let gone: Vec<_> = near
-            .filter(|&(&start, count)| start + count.block.size > code.start)
-            .map(|(&start, _)| start)
+            .copied()
+            .filter(|start| *start + self.all[start].block.size > code.start)
             .collect();
         for start in gone {
             self.evict(start);
             self.all.remove(&start);
+            self.starts.remove(&start);
         }
     }
 

@@ -144,9 +144,7 @@ impl Cpu {
                 .iter()
                 .for_each(|code| self.tier.forget(code.address..code.address + code.len, memory));
             self.engine.forget(stale);
-            if until.is_none()
-                && let Some(exit) = self.run_compiled(memory)
-            {
+            if let Some(exit) = self.run_compiled(memory) {
                 return Ok(exit);
             }
             self.settle();
@@ -176,7 +174,7 @@ impl Cpu {
                     self.heat(memory);
                     continue;
                 }
-                Stop::Hooked => match self.take_over(memory) {
+                Stop::Hooked => match self.take_over(memory)? {
                     Some(exit) => exit,
                     None => continue,
                 },
@@ -203,6 +201,7 @@ impl Cpu {
                         self.engine.set_exit(until);
                     }
                     if until.is_some() {
+                        self.interpret_next();
                         continue;
                     }
                     Exit::Memory(BadAddress {

@@ -4,6 +4,7 @@
 //! that stops the CPU just before it.
 
 use iced_x86::Mnemonic;
+use jmpslot_syscalls::abi::Registers;
 
 use super::blocks::Block;
 use super::debug::TRAP_FLAG;
@@ -20,6 +21,8 @@ enum Kind {
     Locked,
     /// Unicorn computes it in doubles.
     X87,
+    /// Unicorn reads out of bounds if a length is the most negative number.
+    Lengths,
 }
 
 fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
@@ -28,6 +31,7 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
         In | Insb | Insw | Insd | Out | Outsb | Outsw | Outsd => Some(Kind::Port),
         F2xm1 | Fcos | Fpatan | Fprem | Fprem1 | Fptan | Frndint | Fscale | Fsin | Fsincos
         | Fsqrt | Fxtract | Fyl2x | Fyl2xp1 => Some(Kind::X87),
+        Pcmpestri | Pcmpestrm => Some(Kind::Lengths),
         // These two leave wrong flags.
         Cmpxchg8b => Some(Kind::Locked),
         Neg if instruction.is_locked() => Some(Kind::Locked),
@@ -77,22 +81,41 @@ impl Cpu {
     }
 
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
-    pub(super) fn take_over(&mut self, memory: &mut Memory) -> Option<Exit> {
+    pub(super) fn take_over(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
         let instruction = Instruction::at(memory, self.eip);
         let done = match instruction
             .as_ref()
             .and_then(|instruction| Some((instruction, kind(instruction, memory)?)))
         {
-            Some((_, Kind::Port)) => return Some(Exit::Exception(Exception::Protection)),
+            Some((_, Kind::Port)) => return Ok(Some(Exit::Exception(Exception::Protection))),
+            Some((_, Kind::Lengths)) => return self.run_with_safe_lengths(memory),
             Some((instruction, Kind::Locked)) => self.run_locked(instruction, memory),
             Some((instruction, Kind::X87)) => self.run_x87(instruction),
             None => None,
         };
         if done.is_none() {
-            self.pass_watch();
-            self.engine.hooks().declined = Some(self.eip);
+            self.decline();
         }
-        done.filter(|()| self.registers().eflags & TRAP_FLAG != 0)
-            .map(|()| Exit::Exception(Exception::Debug))
+        let is_stepping = self.registers().eflags & TRAP_FLAG != 0;
+        Ok(done.filter(|()| is_stepping).map(|()| Exit::Exception(Exception::Debug)))
+    }
+
+    fn decline(&mut self) {
+        self.pass_watch();
+        self.engine.hooks().declined = Some(self.eip);
+    }
+
+    /// Every length past 16, in either direction, means the same.
+    fn run_with_safe_lengths(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
+        let before = self.registers();
+        self.decline();
+        if ![before.eax, before.edx].contains(&(1 << 31)) {
+            return Ok(None);
+        }
+        let [eax, edx] = [before.eax, before.edx].map(|len| (len as i32).max(-16) as u32);
+        self.set_registers(&Registers { eax, edx, ..before });
+        let exit = self.step(memory)?;
+        self.set_registers(&Registers { eax: before.eax, edx: before.edx, ..self.registers() });
+        Ok(Some(exit).filter(|&exit| exit != Exit::Stepped))
     }
 }

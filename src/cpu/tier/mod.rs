@@ -32,7 +32,7 @@ use state::{State, Units};
 use translate::Leaving;
 
 /// How often Unicorn runs a block before it is compiled. Compiling costs about as much.
-const HOT: i32 = 700;
+const HOT: i32 = 1500;
 /// A region that soon comes to an instruction that it lacks is not worth the trip from Unicorn.
 const SHORTEST_STUMP: usize = 8;
 
@@ -123,7 +123,7 @@ impl Cpu {
             memory.track_changes();
         }
         let delay = match self.tier.cache.as_mut() {
-            Some(cache) if cache.get(start).is_some() => return self.interpret_next(),
+            Some(cache) if cache.get(start).is_some() => return,
             Some(cache) => cache.delay(start),
             None => Some(u32::MAX),
         };
@@ -161,7 +161,7 @@ impl Cpu {
     }
 
     /// Has Unicorn run the block at `eip`, however hot it is.
-    fn interpret_next(&mut self) {
+    pub(super) fn interpret_next(&mut self) {
         self.engine.hooks().interpreting = Some(self.eip);
     }
 
@@ -173,6 +173,7 @@ impl Cpu {
             .drain(..)
             .for_each(|address| cache.forget(address..address + 1, memory));
         if self.engine.hooks().interpreting == Some(self.eip) || memory.keeps_journal() {
+            self.interpret_next();
             return None;
         }
         annex::update_ends(memory);

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use iced_x86::{ConditionCode, Instruction, MemorySize, Mnemonic, OpKind};
 
 use super::float::{Class, DENORMAL, Environment, Float, Format, INVALID, Wide, ZERO_DIVIDE};
-use super::transcendental::{LN_2, LOG2_10, LOG2_E, LOG10_2, PI};
+use super::transcendental::{LN_2, LOG2_10, LOG2_E, LOG10_2, PI, Ratio};
 use super::{C0, C1, C2, C3, STACK_FAULT, X87};
 
 /// It takes the bits of a memory operand, or else a register's depth and whether a condition
@@ -383,7 +383,8 @@ extern "C" fn angle(x87: &mut X87, _: u64, _: u64) -> Float {
 extern "C" fn sine_or_cosine(x87: &mut X87, which: u64, _: u64) -> Float {
     x87.set_codes(C2, 0);
     change_top(x87, |environment, top| {
-        let both = environment.trigonometry(top, false);
+        let both =
+            environment.trigonometry(top, if which == 0 { Ratio::Sine } else { Ratio::Cosine });
         environment.status |= u16::from(both.is_none()) * C2;
         both.map_or(top, |both| both[usize::from(which != 0)])
     })
@@ -408,7 +409,9 @@ fn split_top(
 
 extern "C" fn two_ratios(x87: &mut X87, tangent: u64, _: u64) -> Float {
     x87.set_codes(C2, 0);
-    split_top(x87, |environment, top| environment.trigonometry(top, tangent != 0))
+    split_top(x87, |environment, top| {
+        environment.trigonometry(top, if tangent == 0 { Ratio::Sine } else { Ratio::Tangent })
+    })
 }
 
 extern "C" fn extract(x87: &mut X87, _: u64, _: u64) -> Float {

@@ -1,6 +1,6 @@
 //! Logarithms, powers and trigonometry, by series that keep more than 72 bits.
 
-use super::float::{Class, Environment, Float, INEXACT, Wide};
+use super::float::{Class, Environment, Float, Wide};
 
 use Class::{Finite, Infinite, Nan, Unsupported, Zero};
 
@@ -151,10 +151,17 @@ impl Wide {
     }
 }
 
+/// The result that an instruction needs, and may raise flags for.
+#[derive(Clone, Copy)]
+pub enum Ratio {
+    Sine,
+    Cosine,
+    Tangent,
+}
+
 impl Environment {
     fn approximate(&mut self, value: Wide) -> Float {
-        self.status |= INEXACT;
-        self.round_fully(value)
+        self.round_fully(Wide { significand: value.significand | 1, ..value })
     }
 
     /// `2^x - 1`. Outside -1 to 1 it is undefined, and the hardware leaves `x` alone.
@@ -225,8 +232,8 @@ impl Environment {
         })
     }
 
-    /// The sine and cosine, or with `tangent` the tangent and 1. `None` if `x` is too large.
-    pub fn trigonometry(&mut self, x: Float, tangent: bool) -> Option<[Float; 2]> {
+    /// The sine and cosine, or the tangent and 1. `None` if `x` is too large.
+    pub fn trigonometry(&mut self, x: Float, wanted: Ratio) -> Option<[Float; 2]> {
         Some(match x.class() {
             Nan | Unsupported => [self.nan_of(x, x); 2],
             Infinite => [self.invalid(); 2],
@@ -235,10 +242,10 @@ impl Environment {
             Finite(wide) => {
                 self.note_denormals(x, x);
                 let [sine, cosine] = wide.sine_and_cosine();
-                if tangent {
-                    [self.approximate(sine.over(cosine)), Float::ONE]
-                } else {
-                    [sine, cosine].map(|part| self.approximate(part))
+                match wanted {
+                    Ratio::Tangent => [self.approximate(sine.over(cosine)), Float::ONE],
+                    Ratio::Cosine => [self.approximate(cosine); 2],
+                    Ratio::Sine => [sine, cosine].map(|part| self.approximate(part)),
                 }
             }
         })

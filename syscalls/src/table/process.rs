@@ -142,10 +142,12 @@ rows! {
     261 timer_gettime => timers::timer_gettime::<Timespec>;
     262 timer_getoverrun => timers::timer_getoverrun;
     263 timer_delete => timers::timer_delete;
+    264 clock_settime => clocks::clock_settime::<Timespec>, "no guest may set the host's clock: `EPERM`";
     265 clock_gettime => clocks::clock_gettime::<Timespec>, "other processes' CPU time";
     266 clock_getres => clocks::clock_getres::<Timespec>;
     267 clock_nanosleep => clocks::clock_nanosleep::<Timespec>;
     403 clock_gettime64 => clocks::clock_gettime::<Timespec64>, "other processes' CPU time";
+    404 clock_settime64 => clocks::clock_settime::<Timespec64>, "no guest may set the host's clock: `EPERM`";
     406 clock_getres_time64 => clocks::clock_getres::<Timespec64>;
     407 clock_nanosleep_time64 => clocks::clock_nanosleep::<Timespec64>;
     408 timer_gettime64 => timers::timer_gettime::<Timespec64>;

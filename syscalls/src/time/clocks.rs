@@ -51,6 +51,11 @@ pub fn clock_gettime<T: TimeFormat>(cx: &mut Context<'_>, clock: Clock, out: Out
     out.write(cx.guest, T::from_duration(now))
 }
 
+pub fn clock_settime<T: TimeFormat>(cx: &mut Context<'_>, clock: Clock, new: Ptr<T>) -> Result {
+    new.read(cx.guest)?.duration()?;
+    Err(if clock == Clock::REALTIME { Errno::EPERM } else { Errno::EINVAL })
+}
+
 pub fn clock_getres<T: TimeFormat>(cx: &mut Context<'_>, clock: Clock, out: Out<T>) -> Result {
     let clock = match source(cx, clock)? {
         Source::Fixed(clock) => clock,

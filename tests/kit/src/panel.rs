@@ -31,8 +31,9 @@ impl Panel {
             "kernel" => Ok(Runner::Kernel),
             "builtin" => Ok(jmpslot.run(Loader::Builtin)),
             "guest" => Ok(jmpslot.run(Loader::Guest)),
+            "unicorn" | "eager" => Ok(jmpslot.with_cpu(name)),
             "qemu-i386" => Ok(Runner::Qemu),
-            _ => bail!("JMPSLOT_TEST_RUNNERS: {name:?} is not kernel, builtin, guest or qemu-i386"),
+            _ => bail!("JMPSLOT_TEST_RUNNERS: {name:?} is not kernel, builtin, guest, unicorn, eager or qemu-i386"),
         });
         let panel = Self(runners.collect::<Result<_>>()?);
         ensure!(

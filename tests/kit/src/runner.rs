@@ -50,6 +50,11 @@ impl Jmpslot {
         self.subcommand(&["run"], loader)
     }
 
+    /// A runner that uses `jmpslot run --cpu MODE`.
+    pub fn with_cpu(&self, mode: &str) -> Runner {
+        self.subcommand(&["run", "--cpu", mode], Loader::Builtin)
+    }
+
     /// A runner that uses any subcommand that loads a program, given with its own options.
     pub fn subcommand(&self, words: &[&str], loader: Loader) -> Runner {
         let mut command = self.0.clone();
@@ -79,7 +84,10 @@ impl fmt::Display for Runner {
         f.pad(match self {
             Self::Kernel => "kernel",
             Self::Qemu => "qemu-i386",
-            Self::Jmpslot { loader, .. } => loader.name(),
+            Self::Jmpslot { command, loader } => match command.as_slice() {
+                [.., option, mode] if option == "--cpu" => mode,
+                _ => loader.name(),
+            },
         })
     }
 }

@@ -139,7 +139,7 @@ impl Translator<'_, '_> {
             }
             if let Some(pointer) = (0..self.path.checked.len())
                 .rev()
-                .find_map(|index| self.widen(self.path.checked[index], terms, offset, len, access))
+                .find_map(|index| self.widen(index, terms, offset, len, access))
             {
                 return pointer;
             }
@@ -179,13 +179,16 @@ impl Translator<'_, '_> {
         len: u32,
         access: Access,
     ) -> Option<Pointer> {
-        let checked = Some(&mut self.checked[index]).filter(|checked| checked.terms == terms)?;
+        let checked = Some(&mut self.checked[self.path.checked[index]])
+            .filter(|checked| checked.terms == terms)?;
         let ((anchor, pointer), [(first, _), (last, _)]) = (checked.anchor, checked.bounds);
         let distance = offset.wrapping_sub(anchor);
         let wanted =
             [first.min(distance.into()), last.max(i64::from(distance) + i64::from(len) - 1)];
-        let is_covered = wanted == [first, last] && checked.access == Access::Write;
-        if !is_covered && (checked.access != access || wanted[1] - wanted[0] >= PAGE_SIZE.into()) {
+        let is_covered =
+            wanted == [first, last] && [access, Access::Write].contains(&checked.access);
+        let may_widen = index >= self.path.fixed && checked.access == access;
+        if !is_covered && (!may_widen || wanted[1] - wanted[0] >= PAGE_SIZE.into()) {
             return None;
         }
         let graph = &mut self.builder.func.dfg;

@@ -121,7 +121,8 @@ pub fn x87(code: &mut Translator, instruction: &Instruction) {
         code.refuse_if(unmasked);
     }
 
-    code.path.origin = None;
+    // Unicorn would not raise the right flags, so a later fault must not hand it this instruction.
+    (code.path.origin, code.path.fixed) = (None, code.path.checked.len());
     let &[low, high] =
         code.call(function as usize, STATE + offset_of!(State, x87) as i32, &arguments, 2)
     else {

@@ -94,6 +94,8 @@ struct Path {
     held: Held,
     /// The ranges of guest memory that are known to be accessible, as places in `Translator::checked`.
     checked: Vec<usize>,
+    /// How many of them may no longer be widened.
+    fixed: usize,
     /// Where the path began, for as long as it has changed nothing in memory. Unicorn can simply
     /// start again from there, so a refusal has nothing to store.
     origin: Option<Addr>,
