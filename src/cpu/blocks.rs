@@ -60,7 +60,7 @@ impl Blocks {
     /// Whether the block has yet to be searched. From now on it counts as searched.
     pub fn is_new(&mut self, block: Block) -> bool {
         let is_new = self.recent[Self::slot(block.start)].block != block
-            && self.all.get(&block.start).is_none_or(|count| count.block != block);
+            && self.all.get(&block.start).is_none_or(|count| count.block.size < block.size);
         if is_new {
             self.evict(block.start);
             self.all.insert(block.start, Count { block, runs: 0 });
@@ -76,7 +76,12 @@ impl Blocks {
             return !self.count_quickly(block);
         }
         self.evict(block.start);
-        let Some(count) = self.all.get_mut(&block.start) else { return false };
+        // To run an instruction that changes its own block, Unicorn makes a shorter one. A stop
+        // there would start the long one again.
+        let Some(count) = self.all.get_mut(&block.start).filter(|count| count.block == block)
+        else {
+            return false;
+        };
         let is_hot = count.runs >= self.threshold;
         count.runs += i32::from(!is_hot);
         if !is_watched {

@@ -84,11 +84,9 @@ impl Case {
         let undefined = undefined_in(
             self.instructions.iter().take_while(|instruction| instruction.ip32() < offset),
         );
-        // A fault in a repeated comparison takes the flags back to before it, which nothing can rely on.
-        let is_midway = self
-            .instructions
-            .iter()
-            .any(|next| next.ip32() == offset && next.is_string_instruction());
+        // Unicorn may lose the flags at a fault in an instruction that reads them.
+        let is_midway =
+            self.instructions.iter().any(|next| next.ip32() == offset && next.rflags_read() != 0);
         let undefined = undefined | if is_midway { 0x3f } else { 0 };
         let bits = !FLAGS
             .iter()
@@ -191,7 +189,17 @@ fn family_of(instruction: &Instruction) -> Option<Family> {
         Code::Test_rm8_imm8_F6r1 | Code::Test_rm16_imm16_F7r1 | Code::Test_rm32_imm32_F7r1
     );
     let is_horizontal = [Phaddw, Phaddd, Phaddsw, Phsubw, Phsubd, Phsubsw].contains(&mnemonic);
-    let is_unicorns = is_unicorns.contains(&mnemonic) || is_alias || is_horizontal;
+    let has_reserved_bits =
+        [Cmpps, Cmppd, Cmpss, Cmpsd].contains(&mnemonic) && instruction.immediate8() >= 8;
+    // It also reads too much for the first three, and takes the last two for MMX instructions.
+    let is_overread = [Punpcklbw, Punpcklwd, Punpckldq].contains(&mnemonic)
+        && instruction.memory_size().size() == 4
+        || [Cvtpi2pd, Cvtpi2ps].contains(&mnemonic);
+    let is_unicorns = is_unicorns.contains(&mnemonic)
+        || is_alias
+        || is_horizontal
+        || has_reserved_bits
+        || is_overread;
     let has_odd_address =
         instruction.segment_prefix() != Register::None || instruction.memory_displ_size() == 2;
     if is_undefined
@@ -412,6 +420,15 @@ impl Generator {
             {
                 case.code.extend(bytes);
                 case.instructions.extend(added);
+                // Of two NaNs Unicorn may pick the wrong one, so nothing else may depend on which.
+                let name = format!("{:?}", instruction.mnemonic());
+                if family == Family::Sse
+                    && ["Add", "Sub", "Mul", "Div", "Dp", "Hadd", "Hsub"]
+                        .iter()
+                        .any(|start| name.starts_with(start))
+                {
+                    break;
+                }
             }
         }
         // These two are defined only for small operands.

@@ -66,8 +66,8 @@ impl Machine {
             );
             compare(
                 format!("xmm{index}"),
-                u128::from_le_bytes(self.xmm[index]),
-                u128::from_le_bytes(other.xmm[index]),
+                without_shared_nans(self.xmm[index], other.xmm[index]),
+                without_shared_nans(other.xmm[index], self.xmm[index]),
                 0,
             );
             compare(
@@ -96,4 +96,19 @@ impl Machine {
             u128::from(is_odd) << 80 | head << 63 | significand & (u128::MAX >> 65)
         }
     }
+}
+
+/// A vector, less the lanes in which both it and another hold a NaN.
+fn without_shared_nans(own: [u8; 16], other: [u8; 16]) -> u128 {
+    let [own, other] = [own, other].map(u128::from_le_bytes);
+    let singles = (0..128).step_by(32).filter(|at| {
+        [own, other].iter().all(|lanes| f32::from_bits((lanes >> at) as u32).is_nan())
+    });
+    let doubles = (0..128).step_by(64).filter(|at| {
+        [own, other].iter().all(|lanes| f64::from_bits((lanes >> at) as u64).is_nan())
+    });
+    let lanes = singles
+        .map(|at| u128::from(u32::MAX) << at)
+        .chain(doubles.map(|at| u128::from(u64::MAX) << at));
+    lanes.fold(own, |kept, lane| kept & !lane)
 }

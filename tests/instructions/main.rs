@@ -84,7 +84,7 @@ fn check(family: Family) {
     }
     let shown = ["Unicorn", "the tier"]
         .into_iter()
-        .flat_map(|name| failures.iter().filter(move |(key, _)| key.0 == name).take(8));
+        .flat_map(|name| failures.iter().filter(move |(key, _)| key.0 == name).take(10));
     assert!(
         failures.is_empty(),
         "{} kinds of failure\n{}",
