@@ -55,6 +55,9 @@ pub fn check(job: &Job, jmpslot: &Jmpslot, with_kernel: bool) -> Result<()> {
 
 /// The bindings, and then the run's result, which tracing must not change.
 fn listing(bindings: &[Binding], run: &Outcome, sysroot: &Sysroot) -> String {
+    // Lua seeds its hashes from the clock, and first compares two strings when their hashes collide.
+    let mut bindings: Vec<_> = bindings.iter().collect();
+    bindings.sort_by_key(|binding| binding.symbol == "memcmp" && binding.from.ends_with("lua5.4"));
     let lines: String = bindings.iter().map(|binding| format!("{binding}\n")).collect();
     lines.replace(&*sysroot.root().to_string_lossy(), "") + &run.transcript()
 }

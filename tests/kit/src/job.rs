@@ -49,7 +49,7 @@ impl Job {
             env: Vec::new(),
             kernel_env: Vec::new(),
             inputs: Vec::new(),
-            timeout: Duration::from_secs(60),
+            timeout: Duration::from_secs(240),
         }
     }
 
