@@ -77,7 +77,11 @@ impl Bench<'_> {
     }
 
     fn jmpslot(&self, options: &[&str], program: &[&str]) -> Result<Time> {
-        self.time(&[&[env!("CARGO_BIN_EXE_jmpslot")], options, program].concat())
+        let binary = std::env::var("JMPSLOT_TEST_COMMAND");
+        self.time(
+            &[&[binary.as_deref().unwrap_or(env!("CARGO_BIN_EXE_jmpslot"))], options, program]
+                .concat(),
+        )
     }
 
     /// The ratio of a traced run of about a second to an untraced one, in processor time, which

@@ -56,9 +56,15 @@ impl Case {
         Ok(Job {
             // With these, no program consults the host's time zone or list of users.
             // Python is told its home as it is on the kernel, so that it takes the same path.
-            env: [("TZ", "UTC0"), ("HOME", "."), ("PYTHONHOME", "/usr"), ("PYTHONHASHSEED", "0"), ("PATH", "/usr/bin:/bin")]
-                .map(|(name, value)| (name.into(), value.into()))
-                .into(),
+            env: [
+                ("TZ", "UTC0"),
+                ("HOME", "."),
+                ("PYTHONHOME", "/usr"),
+                ("PYTHONHASHSEED", "0"),
+                ("PATH", "/usr/bin:/bin"),
+            ]
+            .map(|(name, value)| (name.into(), value.into()))
+            .into(),
             inputs: ["tests/programs/inputs", "LICENSE"].map(|path| repository().join(path)).into(),
             ..Job::installed(self.0)?
         })
