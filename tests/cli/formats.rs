@@ -91,14 +91,15 @@ fn an_interrupted_trace_is_whole() {
         .spawn()
         .unwrap();
     child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+    // A shell starts its background jobs with SIGINT ignored.
     rustix::process::kill_process(
         rustix::process::Pid::from_child(&child),
-        rustix::process::Signal::INT,
+        rustix::process::Signal::TERM,
     )
     .unwrap();
     child.wait().unwrap();
     let all: Vec<Value> = serde_json::from_slice(&desk.read("out")).unwrap();
-    assert_eq!(all.last().unwrap()["args"]["signal"], "SIGINT");
+    assert_eq!(all.last().unwrap()["args"]["signal"], "SIGTERM");
 }
 
 #[test]
