@@ -50,6 +50,9 @@ fn reset_inherited_state() -> io::Result<()> {
     unsafe {
         libc::umask(0o022);
         libc::setrlimit(libc::RLIMIT_CORE, &no_core);
+        for descriptor in 3..256 {
+            libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC);
+        }
         for signal in 1..32 {
             libc::signal(signal, libc::SIG_DFL);
         }
