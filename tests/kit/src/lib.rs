@@ -12,6 +12,7 @@ mod panel;
 mod process;
 mod runner;
 mod sysroot;
+mod tiny_loader;
 
 use std::path::Path;
 
@@ -21,6 +22,7 @@ pub use outcome::{Outcome, Status, expect_same};
 pub use panel::{Panel, blessing};
 pub use runner::{Jmpslot, Loader, Runner};
 pub use sysroot::{DEFAULT_SUITE, GLIBC_SUITES, Sysroot};
+pub use tiny_loader::{Fault, TinyLoader};
 
 /// The top folder of the checkout.
 pub fn repository() -> &'static Path {
