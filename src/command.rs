@@ -2,6 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use jmpslot_syscalls::Paths;
 
@@ -139,6 +140,13 @@ impl Command {
     /// Moves the stack, heap and libraries as Linux would, by amounts that depend only on `seed`.
     pub fn aslr(mut self, seed: u64) -> Self {
         self.aslr = Some(seed);
+        self
+    }
+
+    /// Ends the guest with [`Status::TimedOut`] once it has run for `limit`, by the wall clock.
+    /// The processes that it forks have the same deadline. The guest can neither see nor block it.
+    pub fn timeout(mut self, limit: Duration) -> Self {
+        self.options.timeout = Some(limit);
         self
     }
 

@@ -42,4 +42,4 @@ pub use cpu::CpuMode;
 pub use cpu::unicorn_version;
 pub use error::Error;
 pub use loader::Loader;
-pub use status::{Crash, Status};
+pub use status::{Crash, Status, Timeout};

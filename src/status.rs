@@ -14,6 +14,8 @@ pub enum Status {
     Exited(u8),
     /// A signal killed it.
     Killed(Crash),
+    /// It outlasted [`Command::timeout`](crate::Command::timeout).
+    TimedOut(Timeout),
 }
 
 /// A death by signal. Its [`Display`](fmt::Display) form is a report for the user.
@@ -36,6 +38,35 @@ impl fmt::Display for Crash {
     }
 }
 
+/// The end of a guest's time. Its [`Display`](fmt::Display) form is one line for the user.
+#[derive(Clone, Debug)]
+pub struct Timeout {
+    pub(crate) message: String,
+    pub(crate) address: u32,
+    pub(crate) state: String,
+}
+
+impl Timeout {
+    /// What the `jmpslot` command exits with, as `timeout` does.
+    pub(crate) const EXIT_STATUS: u8 = 124;
+
+    /// The address of the guest's next instruction.
+    pub fn address(&self) -> u32 {
+        self.address
+    }
+
+    /// That instruction, the registers and a backtrace, in the indented lines of a crash report.
+    pub fn state(&self) -> &str {
+        &self.state
+    }
+}
+
+impl fmt::Display for Timeout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
 impl Status {
     /// Ends this process as the guest ended: with its status, or by its signal
     /// after the report. Like a shell, it says nothing of Ctrl-C or a closed pipe.
@@ -47,6 +78,10 @@ impl Status {
                     complain(&crash);
                 }
                 host::die_of(crash.signal)
+            }
+            Self::TimedOut(timeout) => {
+                complain(&timeout);
+                host::exit_now(Timeout::EXIT_STATUS)
             }
         }
     }

@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use jmpslot::{Command, CpuMode, Loader};
@@ -47,6 +48,9 @@ pub struct LoadArgs {
     /// What executes the guest's code
     #[arg(long, value_enum, default_value_t)]
     cpu: CpuArg,
+    /// End the guest and its children after this long, with status 124
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
     /// Log system calls to standard error (also -strace)
     #[arg(long)]
     strace: bool,
@@ -105,8 +109,15 @@ impl LoadArgs {
         command = self.object.into_iter().fold(command, Command::object);
         command = self.preload.into_iter().fold(command, Command::preload);
         command = self.interpreter.into_iter().fold(command, Command::interpreter);
+        command = self.timeout.into_iter().fold(command, Command::timeout);
         Ok(self.aslr.into_iter().fold(command, Command::aslr))
     }
+}
+
+/// Reads a time limit.
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let limit = text.parse().ok().and_then(|number| Duration::try_from_secs_f64(number).ok());
+    limit.filter(|limit| !limit.is_zero()).ok_or("give a number of seconds above 0, such as 2.5")
 }
 
 /// Splits `A=1,B=2` as qemu does, but a comma that no `NAME=` follows is a part of the value.

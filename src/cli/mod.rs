@@ -28,7 +28,7 @@ const USAGE: u8 = 125;
     name = "jmpslot",
     version,
     override_usage = "jmpslot [run] [OPTIONS] PROGRAM [ARG]...\n       jmpslot trace [OPTIONS] PROGRAM [ARG]...\n       jmpslot COMMAND [ARG]...",
-    after_help = "`jmpslot help run` lists the options.\n\nThe exit status is the guest's own; or 125 for jmpslot's own failure or wrong usage, 126 for a file that cannot be run, and 127 for a program, library, version or symbol that was not found."
+    after_help = "`jmpslot help run` lists the options.\n\nThe exit status is the guest's own; or 124 after --timeout, 125 for jmpslot's own failure or wrong usage, 126 for a file that cannot be run, and 127 for a program, library, version or symbol that was not found."
 )]
 struct Cli {
     #[command(subcommand)]

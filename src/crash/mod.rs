@@ -43,10 +43,20 @@ pub fn report(death: &Death<'_>, image: &Loaded) -> String {
         death.signal
     );
     text.extend(death.fault.map(|fault| format!(": {}", cause(&fault, &registers, memory))));
-    if !death.signal.dumps_core() {
-        return text;
-    }
+    text.extend(death.signal.dumps_core().then(|| format!("\n{}", state(image))));
+    text
+}
 
+/// The address of the guest's next instruction, and the function that it is in.
+pub fn place(image: &Loaded) -> String {
+    let eip = image.machine.cpu.eip();
+    format!("{eip} {}", Modules::new(&image.machine.memory, &image.in_memory).describe(eip, false))
+}
+
+/// The next instruction, the registers and a backtrace, in indented lines.
+pub fn state(image: &Loaded) -> String {
+    let memory = &image.machine.memory;
+    let registers = image.machine.cpu.registers();
     let Registers { eax, ebx, ecx, edx, esi, edi, ebp, esp, eip, eflags, .. } = registers;
     let instruction = match Instruction::at(memory, eip) {
         Some(instruction) => instruction.to_string(),
@@ -55,10 +65,8 @@ pub fn report(death: &Death<'_>, image: &Loaded) -> String {
         }
         None => "(none can be read there)".into(),
     };
-    let _ = write!(
-        text,
-        "
-  instruction at {eip}: {instruction}
+    let mut text = format!(
+        "  instruction at {eip}: {instruction}
   eax {eax:#010x}  ebx {ebx:#010x}  ecx {ecx:#010x}  edx {edx:#010x}  eflags {eflags:#010x}
   esi {esi:#010x}  edi {edi:#010x}  ebp {ebp:#010x}  esp {esp}  eip    {eip}
   backtrace:"

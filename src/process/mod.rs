@@ -6,6 +6,7 @@
 mod exec;
 mod faults;
 mod guest;
+mod limit;
 mod script;
 mod seat;
 mod thread;
@@ -13,6 +14,7 @@ mod turn;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use jmpslot_syscalls::Task;
 
@@ -23,6 +25,7 @@ use crate::status::Status;
 use crate::trace::{Details, Observer, Prototypes};
 use crate::tracer::Tracer;
 pub use exec::{Invocation, LinkerVariables};
+use limit::Deadline;
 use seat::Seat;
 use thread::Thread;
 use turn::Table;
@@ -40,6 +43,8 @@ pub struct Options {
     pub details: Details,
     /// The user's additions to the built-in prototypes.
     pub prototypes: Prototypes,
+    /// How long the guest may run.
+    pub timeout: Option<Duration>,
     /// Whether the host process exists only for this guest.
     pub owns_process: bool,
 }
@@ -54,6 +59,7 @@ pub struct Process {
     settings: Settings,
     options: Options,
     tracer: Option<Tracer>,
+    deadline: Option<Deadline>,
     /// Whether the guest forked this host process.
     is_child: bool,
     /// The thread whose registers the CPU holds, and those of all the others.
@@ -81,6 +87,7 @@ pub fn run(invocation: Invocation, settings: Settings, mut options: Options) -> 
         image,
         program,
         settings,
+        deadline: Deadline::start(options.timeout, &task),
         options,
         tracer,
         is_child: false,

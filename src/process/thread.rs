@@ -124,6 +124,7 @@ impl Thread {
         if !self.seat.parked.is_empty() && self.task.is_dismissed() {
             return Err(Stop::Alone);
         }
+        self.check_deadline()?;
         self.deliver_signals(fault)
     }
 

@@ -220,6 +220,7 @@ impl Tracer {
         let (status, signal) = match ending {
             Ok(Status::Exited(status)) => (Some(*status), None),
             Ok(Status::Killed(crash)) => (None, Some(crash.signal.to_string())),
+            Ok(Status::TimedOut(_)) => (Some(crate::status::Timeout::EXIT_STATUS), None),
             Err(error) => (Some(error.exit_status()), None),
         };
         self.unpublished.push(EventKind::Exit(Exit { status, signal }));

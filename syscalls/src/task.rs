@@ -241,6 +241,12 @@ impl Task {
         signal::deliver::force(self, fault);
     }
 
+    /// From `deadline` on, every wait of this process and of those that it forks is cut short, and
+    /// [`Self::attention`] is set. It is for the caller to end the process.
+    pub fn set_deadline(&self, deadline: Option<std::time::Instant>) {
+        self.signals.lock().set_deadline(deadline);
+    }
+
     /// The process id.
     pub fn pid(&self) -> u32 {
         self.pid

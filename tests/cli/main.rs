@@ -8,4 +8,5 @@ mod manual;
 mod options;
 mod refusals;
 mod support;
+mod timeout;
 mod tracing;

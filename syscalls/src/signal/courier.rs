@@ -27,9 +27,10 @@ fn serve(signals: &Signals) {
         }
         state.read_mail();
         let next_timer = timers::fire(&mut state);
+        let time_left = state.enforce_limit();
         let next_kick = state.kick_sleepers().then_some(PATIENCE);
         let inbox = state.inbox.clone();
         drop(state);
-        inbox.wait(next_timer.into_iter().chain(next_kick).min());
+        inbox.wait(next_timer.into_iter().chain(next_kick).chain(time_left).min());
     }
 }

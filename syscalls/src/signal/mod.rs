@@ -9,6 +9,7 @@ pub mod calls;
 mod courier;
 pub mod deliver;
 pub mod frame;
+mod limit;
 mod mirror;
 mod queue;
 pub mod send;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar};
 
+use super::limit::TimeLimit;
 use super::mirror::Mirror;
 use super::queue::Queue;
 use crate::abi::Signal;
@@ -55,8 +56,9 @@ pub struct State {
     pub(super) threads: BTreeMap<u32, ThreadState>,
     /// Present once the host process is the guest's.
     pub(super) mirror: Option<Mirror>,
+    pub(super) limit: TimeLimit,
     pending: Queue,
-    attention: &'static AtomicBool,
+    pub(super) attention: &'static AtomicBool,
 }
 
 impl State {
@@ -77,6 +79,7 @@ impl State {
             actions,
             threads,
             mirror: None,
+            limit: TimeLimit::None,
             pending: Queue::default(),
             attention,
         }
@@ -86,7 +89,7 @@ impl State {
     pub fn for_child(&self, tid: u32, pid: u32) -> Self {
         let mask = self.threads.get(&tid).map_or(SigSet::EMPTY, |thread| thread.mask);
         let fresh = Self::new(pid, mask, SigSet::EMPTY, self.inbox.clone(), self.attention);
-        Self { actions: self.actions, mirror: self.mirror.clone(), ..fresh }
+        Self { actions: self.actions, mirror: self.mirror.clone(), limit: self.limit, ..fresh }
     }
 
     /// Forgets handlers and POSIX timers, and makes thread `tid` the main one.
@@ -260,7 +263,9 @@ impl State {
 
     /// Whether a thread must stop waiting.
     pub fn is_due(&mut self, tid: u32) -> bool {
-        self.thread(tid).dismissed || self.due(tid) != SigSet::EMPTY
+        self.limit == TimeLimit::Passed
+            || self.thread(tid).dismissed
+            || self.due(tid) != SigSet::EMPTY
     }
 
     /// Notes how the calling thread is about to wait, and returns its bell.
