@@ -9,10 +9,11 @@ use jmpslot_syscalls::Paths;
 use crate::cpu::CpuMode;
 use crate::error::{Error, Problem};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
-use crate::process::{self, Invocation, LinkerVariables, Options};
+use crate::process::{self, Invocation, LinkerVariables, Options, Order};
 use crate::status::Status;
 use crate::text::{Shown, bytes_of};
 use crate::trace::{Details, Observer, Prototypes};
+use crate::verify::{self, Until, Verification, Verifier};
 use crate::{demo, sysroot};
 
 /// An i386 Linux program to run, in the manner of [`std::process::Command`].
@@ -203,6 +204,21 @@ impl Command {
             },
             options,
         )
+    }
+
+    /// Has the program's [`interpreter`](Self::interpreter) load it, and compares that loader's
+    /// work with ours. Without a [`timeout`](Self::timeout), it has a minute to reach the entry.
+    pub fn verify(mut self, until: Until) -> Result<Verification, Error> {
+        let order = match until {
+            Until::Entry => Order::End,
+            Until::End if self.options.timeout.is_none() => Order::LiftDeadline,
+            Until::End => Order::Continue,
+        };
+        let (results, result) = std::sync::mpsc::channel();
+        self.options.timeout.get_or_insert(verify::PATIENCE);
+        self.options.supervisor = Some(Box::new(Verifier::new(order, results)));
+        self.loader(Loader::Guest).run()?;
+        result.try_recv().expect("a supervisor is told of the end of each run that has begun")
     }
 
     /// Gives this process to the guest, and ends it as the guest ends. Unlike

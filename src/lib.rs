@@ -36,6 +36,7 @@ pub mod sysroot;
 mod text;
 pub mod trace;
 mod tracer;
+mod verify;
 
 pub use command::Command;
 pub use cpu::CpuMode;
@@ -43,3 +44,4 @@ pub use cpu::unicorn_version;
 pub use error::Error;
 pub use loader::Loader;
 pub use status::{Crash, Status, Timeout};
+pub use verify::{Difference, Until, Verification};

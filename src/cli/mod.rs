@@ -6,6 +6,7 @@ mod manual;
 mod output;
 mod sysroot;
 mod trace;
+mod verify;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -18,6 +19,7 @@ use doctor::DoctorArgs;
 use load::LoadArgs;
 use sysroot::SysrootAction;
 use trace::TraceArgs;
+use verify::VerifyArgs;
 
 /// jmpslot's own failure, or wrong usage.
 const USAGE: u8 = 125;
@@ -41,6 +43,8 @@ enum Action {
     Run(LoadArgs),
     /// Run a program and report what it loads and binds
     Trace(TraceArgs),
+    /// Run another loader on a program, and check its work word by word
+    Verify(VerifyArgs),
     /// Run a small built-in program, and show it binding lazily
     Demo,
     /// Manage i386 system libraries
@@ -95,6 +99,7 @@ fn perform(action: Action) -> Result<ExitCode, Failure> {
     match action {
         Action::Run(args) => exec(args.into_command()?),
         Action::Trace(args) => exec(args.into_command()?),
+        Action::Verify(args) => args.run(),
         Action::Demo => exec(demo()?),
         Action::Sysroot(action) => action.run().map(done),
         Action::Doctor(args) => args.run(),

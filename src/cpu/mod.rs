@@ -18,6 +18,7 @@ mod tests;
 mod tier;
 mod x87;
 
+use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, UserDesc};
@@ -54,6 +55,8 @@ pub enum Exit {
     Sysenter,
     /// The next instruction is at an address given to [`Cpu::watch`].
     Watched,
+    /// The next instruction has never run. See [`Cpu::report_new_code_outside`].
+    NewCode,
     /// [`Cpu::step`] has executed its instruction.
     Stepped,
     /// The last instruction used bytes given to [`Memory::watch`].
@@ -116,6 +119,8 @@ pub struct Cpu {
     /// The state at reset, in ring 3 and with no exception pending.
     pristine: Snapshot,
     tier: Tier,
+    /// If this is set, new code anywhere else is reported.
+    familiar: Option<Range<Addr>>,
 }
 
 impl Cpu {
@@ -129,7 +134,8 @@ impl Cpu {
         let mut engine = Engine::new(memory.block(), attention, tier.threshold())?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
-        let mut cpu = Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, tier };
+        let mut cpu =
+            Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, tier, familiar: None };
         cpu.set_fpu(&Default::default());
         Ok(cpu)
     }
@@ -168,7 +174,11 @@ impl Cpu {
                 }
                 Stop::NewBlock(block) => {
                     self.search(block, memory)?;
-                    continue;
+                    let is_familiar = |code: &Range<Addr>| code.contains(&block.start);
+                    if until.is_some() || self.familiar.as_ref().is_none_or(is_familiar) {
+                        continue;
+                    }
+                    Exit::NewCode
                 }
                 Stop::Hot => {
                     self.heat(memory);
@@ -222,6 +232,11 @@ impl Cpu {
     /// Undoes one call of [`Self::watch`].
     pub fn unwatch(&mut self, address: Addr) {
         self.engine.hooks().blocks.unwatch(address);
+    }
+
+    /// Stops the CPU before each block outside `familiar` first runs, or with `None` no longer.
+    pub fn report_new_code_outside(&mut self, familiar: Option<Range<Addr>>) {
+        self.familiar = familiar;
     }
 
     /// Lets the CPU pass the watched address that it has stopped at, once.

@@ -72,6 +72,11 @@ impl Cpu {
         }
     }
 
+    /// The base of `gs`.
+    pub fn thread_pointer(&self) -> Addr {
+        self.segment_base(Selector(self.engine.get(Reg::GS)))
+    }
+
     pub(super) fn segment_base(&self, selector: Selector) -> Addr {
         tls_slot(entry_of(selector))
             .and_then(|slot| self.tls[slot])

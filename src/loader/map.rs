@@ -165,7 +165,8 @@ pub fn stack_permissions(executable: bool) -> Prot {
     if executable { Prot::all() } else { Prot::READ | Prot::WRITE }
 }
 
-fn permissions(load: &ProgramHeader) -> Prot {
+/// What a segment asks for.
+pub fn permissions(load: &ProgramHeader) -> Prot {
     let flags = [(PF_R, Prot::READ), (PF_W, Prot::WRITE), (PF_X, Prot::EXEC)];
     flags.into_iter().filter(|(flag, _)| load.p_flags & flag != 0).map(|(_, prot)| prot).collect()
 }

@@ -75,6 +75,28 @@ impl Fixup {
             .then_some(&resolution.reference)
     }
 
+    /// The IFUNC resolver that gives S, if there is one.
+    pub fn resolver(&self, owner: ObjectId) -> Option<Addr> {
+        let definition = self.definition(owner).filter(|_| self.kind.uses(Term::S));
+        definition.filter(Definition::is_indirect).map(|definition| definition.value)
+    }
+
+    /// The value of a term, for this entry of `owner`, which is `object`.
+    pub fn term(&self, term: Term, owner: ObjectId, object: &Object, memory: &Memory) -> u32 {
+        match term {
+            Term::A => self.addend(object, memory),
+            Term::B => object.base.0,
+            Term::P => (object.base + self.entry.offset).0,
+            // What the resolver returns is added later.
+            Term::S if self.resolver(owner).is_some() => 0,
+            Term::S => self.definition(owner).map_or(0, |definition| definition.value.0),
+            Term::Z => self.definition(owner).map_or(0, |definition| definition.symbol.0.st_size),
+            Term::M => self.tls.module,
+            Term::T => self.tls.offset,
+            Term::G | Term::Got | Term::L => unreachable!("no dynamic relocation has this term"),
+        }
+    }
+
     /// A in the formulas.
     pub fn addend(&self, object: &Object, memory: &Memory) -> u32 {
         let place = object.base + self.entry.offset;
@@ -191,25 +213,12 @@ impl Linker {
         }
 
         let definition = fixup.definition(id);
-        let indirect =
-            definition.filter(|definition| definition.is_indirect() && fixup.kind.uses(Term::S));
-        let term = |term| match term {
-            Term::A => fixup.addend(object, memory),
-            Term::B => object.base.0,
-            Term::P => place.0,
-            // What the resolver returns is added later.
-            Term::S if indirect.is_some() => 0,
-            Term::S => definition.map_or(0, |definition| definition.value.0),
-            Term::Z => definition.map_or(0, |definition| definition.symbol.0.st_size),
-            Term::M => fixup.tls.module,
-            Term::T => fixup.tls.offset,
-            Term::G | Term::Got | Term::L => unreachable!("no dynamic relocation has this term"),
-        };
+        let term = |term| fixup.term(term, id, object, memory);
         let value = fixup.kind.evaluate(term);
 
         let events = self.fixup_events(id, fixup, term, memory);
         let store = Store { place: Some(place), addend: value, events };
-        match (fixup.kind.action, indirect) {
+        match (fixup.kind.action, fixup.resolver(id)) {
             (Action::Nothing, _) => {}
             (Action::Descriptor, _) => memory.poke(place, fixup.tls.descriptor.as_bytes())?,
             (Action::Copy, _) => self.copy(id, &fixup.target, place, memory)?,
@@ -217,7 +226,7 @@ impl Linker {
                 return Ok(Some(Step::Indirect(Addr(value), Store { addend: 0, ..store })));
             }
             (Action::Store, Some(resolver)) => {
-                return Ok(Some(Step::Indirect(resolver.value, store)));
+                return Ok(Some(Step::Indirect(resolver, store)));
             }
             // ld.so leaves the field alone for a weak TLS symbol that nothing defines.
             (Action::Store, None) if fixup.kind.is_tls() && definition.is_none() => {}
@@ -259,7 +268,7 @@ impl Linker {
 }
 
 /// What a lazy slot holds until its first call: the address of the `push` in its own PLT entry.
-fn unbound_slot(object: &Object, offset: u32, memory: &Memory) -> Result<Addr, BadAddress> {
+pub fn unbound_slot(object: &Object, offset: u32, memory: &Memory) -> Result<Addr, BadAddress> {
     Ok(object.base
         + match object.prelinked_plt.zip(object.dynamic.get(DT_PLTGOT)) {
             // Slots start at the fourth word of the GOT, and a PLT entry is four times their size.

@@ -4,7 +4,7 @@
 //! and argument strings, the platform's name and sixteen random bytes. Then,
 //! upwards from the stack pointer: `argc`, `argv`, `envp` and the auxiliary vector.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 
 use goblin::elf32::program_header::SIZEOF_PHDR;
@@ -12,7 +12,7 @@ use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
 use jmpslot_syscalls::{ProgramImage, host};
 use zerocopy::IntoBytes;
 
-use super::{Program, Vdso};
+use super::{Environment, Program, Vdso};
 use crate::error::{Error, Problem};
 use crate::memory::Memory;
 
@@ -66,12 +66,23 @@ pub struct Stack {
     pub argv: Addr,
     pub envp: Addr,
     pub random: Addr,
+    /// `AT_ENTRY`
+    pub entry: Addr,
     auxv: [Addr; 2],
     /// Where the arguments' strings start, where the environment's do, and where those end.
     strings: [Addr; 3],
 }
 
 impl Stack {
+    /// The environment that the program was given.
+    pub fn environment(&self, memory: &Memory) -> Environment {
+        let [_, start, end] = self.strings;
+        let mut bytes = vec![0; (end - start) as usize];
+        let _ = memory.read(start, &mut bytes);
+        let strings = bytes.split(|&byte| byte == 0).filter(|string| !string.is_empty());
+        Environment(strings.map(|string| OsStr::from_bytes(string).into()).collect())
+    }
+
     /// What `/proc` tells of it.
     pub fn describe(&self, memory: &Memory) -> ProgramImage {
         let ([start, end], [args, env, name]) = (self.auxv, self.strings);
@@ -142,6 +153,7 @@ impl Start<'_> {
             argv: pointer + 4,
             envp: pointer + 4 * (argc + 2),
             random,
+            entry: self.entry,
             auxv,
             strings,
         })

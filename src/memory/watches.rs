@@ -18,7 +18,7 @@ impl Watches {
     pub fn withheld(&self, start: Addr) -> Flags {
         let page = start.0..start.0.saturating_add(PAGE_SIZE);
         let sets = [(&self.reads, Flags::READ), (&self.writes, Flags::WRITE)];
-        sets.into_iter().filter(|(set, _)| set.overlaps(&page)).map(|(_, flag)| flag).collect()
+        sets.into_iter().filter(|(set, _)| !set.is_empty() && set.overlaps(&page)).map(|(_, flag)| flag).collect()
     }
 
     fn of(&mut self, access: Access) -> &mut RangeSet<u32> {
@@ -33,7 +33,7 @@ impl Memory {
         if let Some(end) = start.0.checked_add(len).filter(|_| len > 0) {
             self.table.watches.of(access).insert(start.0..end);
             self.stale.translations = true;
-            self.table.note_change(pages_of(start, len));
+            self.note_watch_change(start, len);
         }
     }
 
@@ -41,8 +41,13 @@ impl Memory {
     pub fn unwatch(&mut self, start: Addr, len: u32, access: Access) {
         if let Some(end) = start.0.checked_add(len).filter(|_| len > 0) {
             self.table.watches.of(access).remove(start.0..end);
-            self.table.note_change(pages_of(start, len));
+            self.note_watch_change(start, len);
         }
+    }
+
+    fn note_watch_change(&self, start: Addr, len: u32) {
+        let mapped = self.regions_in(pages_of(start, len));
+        mapped.into_iter().for_each(|(pages, _)| self.table.note_change(pages));
     }
 
     /// Whether any of these bytes is watched.

@@ -181,6 +181,7 @@ impl Guest for Seat {
         std::mem::forget(std::mem::replace(&mut self.table, fresh));
         self.become_only(std::process::id());
         self.is_child = true;
+        self.options.supervisor = None;
         self.memory_mut().keep_journal(journal);
     }
 

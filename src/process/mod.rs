@@ -9,6 +9,7 @@ mod guest;
 mod limit;
 mod script;
 mod seat;
+mod supervisor;
 mod thread;
 mod turn;
 
@@ -27,6 +28,7 @@ use crate::tracer::Tracer;
 pub use exec::{Invocation, LinkerVariables};
 use limit::Deadline;
 use seat::Seat;
+pub use supervisor::{Order, Supervisor};
 use thread::Thread;
 use turn::Table;
 
@@ -39,7 +41,9 @@ pub struct Options {
     pub strace: bool,
     /// Who sees the events.
     pub observer: Option<Box<dyn Observer>>,
-    /// Which events it wants.
+    /// Who is shown each stop of the CPU.
+    pub supervisor: Option<Box<dyn Supervisor>>,
+    /// Which events the observer wants.
     pub details: Details,
     /// The user's additions to the built-in prototypes.
     pub prototypes: Prototypes,
@@ -81,7 +85,10 @@ pub fn run(invocation: Invocation, settings: Settings, mut options: Options) -> 
     if options.owns_process {
         task.own_process();
     }
-    let (image, program, tid) = (started.image, started.path, task.tid());
+    let (mut image, program, tid) = (started.image, started.path, task.tid());
+    if let Some(supervisor) = &mut options.supervisor {
+        supervisor.begin(&program, &settings, &mut image)?;
+    }
     image.machine.memory.block().guard(task.attention());
     let process = Process {
         image,

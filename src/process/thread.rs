@@ -83,9 +83,10 @@ impl Thread {
             self.attend(fault)?;
         }
 
-        let process = &mut *self.seat;
-        let machine = &mut process.image.machine;
-        let bad = match machine.run()? {
+        let exit = self.seat.image.machine.run()?;
+        self.supervise(exit)?;
+        let machine = &mut self.seat.image.machine;
+        let bad = match exit {
             Exit::Syscall => {
                 return self.syscall(self.seat.image.machine.cpu.call()).map(|()| None);
             }
@@ -105,7 +106,7 @@ impl Thread {
             Exit::Exception(exception) => {
                 return Ok(Some(faults::of_exception(exception, &machine.cpu)));
             }
-            Exit::Stepped => return Ok(None),
+            Exit::Stepped | Exit::NewCode => return Ok(None),
             Exit::Attention => match machine.memory.take_lost() {
                 Some(address) => BadAddress { address, access: Access::Read },
                 None => return Ok(None),
@@ -158,10 +159,11 @@ impl Thread {
             Steering::Make(call) => self.task.syscall(&mut self.seat, call),
             Steering::Fail(errno) => Outcome::Return(errno.to_return_value()),
         };
-        if let Outcome::Exec(request) = &outcome
-            && let Some(errno) = self.execve(request)?
-        {
-            outcome = Outcome::Return(errno.to_return_value());
+        if let Outcome::Exec(request) = &outcome {
+            self.end_if_supervised()?;
+            if let Some(errno) = self.execve(request)? {
+                outcome = Outcome::Return(errno.to_return_value());
+            }
         }
         if number::TRUNCATES.contains(&call.number) {
             self.seat.image.machine.memory.recheck_file_ends();
@@ -247,6 +249,9 @@ impl Thread {
 
     /// Ends the host process if it is the guest's alone, and otherwise only the guest.
     fn end_process(mut self, ending: Ending) -> Ending {
+        if let Some(supervisor) = self.seat.options.supervisor.take() {
+            supervisor.end(Some(&ending), &mut self.seat.image);
+        }
         let published = self.seat.trace(&self.task, |tracer, image| tracer.on_exit(&ending, image));
         let ending = ending.and_then(|status| published.map(|()| status));
         self.task.leave_program(&mut self.seat);

@@ -10,3 +10,4 @@ mod refusals;
 mod support;
 mod timeout;
 mod tracing;
+mod verify;

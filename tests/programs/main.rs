@@ -1,7 +1,9 @@
 //! Runs Debian's own i386 programs. `output/NAME` checks a program's result against the kernel's,
 //! and `bindings/NAME` checks its lazy bindings against glibc's. `releases/NAME[SUITE]` runs a
 //! program on each release of glibc, and `words[SUITE]` checks the relocations of all its programs.
+//! `verify/…` checks that the real loaders raise no alarm in `jmpslot verify`.
 
+mod alarms;
 mod bindings;
 mod cases;
 mod ld_debug;
@@ -33,7 +35,17 @@ fn main() -> Result<ExitCode> {
             bindings::check(&case.job()?, &jmpslot, has_kernel)
         }));
     }
+    for case in cases::ALL {
+        let jmpslot = jmpslot.clone();
+        trials.push(trial(format!("verify/{}", case.name()), move || {
+            alarms::at_work(&case.job()?, &jmpslot)
+        }));
+    }
     for suite in GLIBC_SUITES {
+        let verifier = jmpslot.clone();
+        trials.push(trial(format!("verify/all[{suite}]"), move || {
+            alarms::in_sysroot(suite, &verifier)
+        }));
         for case in releases::ALL {
             let panel = panel.clone();
             trials.push(trial(format!("releases/{}[{suite}]", case.0), move || {
@@ -43,6 +55,7 @@ fn main() -> Result<ExitCode> {
         let jmpslot = jmpslot.clone();
         trials.push(trial(format!("words[{suite}]"), move || words::check(suite, &jmpslot)));
     }
+    trials.push(trial("verify/all[musl]".into(), move || alarms::with_musl(&jmpslot)));
     Ok(libtest_mimic::run(&Arguments::from_args(), trials).exit_code())
 }
 

@@ -16,17 +16,13 @@ const FEWEST_PROGRAMS: usize = 5;
 pub fn check(suite: &str, jmpslot: &Jmpslot) -> Result<()> {
     let source = repository().join("tests/programs/fixtures/dump_words.c");
     let dumper = GuestTest::load(&source)?[0].build(Path::new(env!("CARGO_TARGET_TMPDIR")))?;
-    let sysroot = Sysroot::of_suite(suite)?;
-    let mut programs = Vec::new();
-    find_programs(sysroot.root(), &mut programs)?;
-    ensure!(programs.len() >= FEWEST_PROGRAMS, "found only {programs:?}");
+    let programs = dynamic_programs(suite)?;
 
     let mut total = 0;
-    for program in &programs {
-        let path = format!("/{}", program.strip_prefix(sysroot.root())?.display());
+    for path in &programs {
         let job =
-            Job::installed_in(suite, &[&path])?.with_env("LD_PRELOAD", dumper.to_string_lossy());
-        total += compare(&job, jmpslot).context(path)?;
+            Job::installed_in(suite, &[path])?.with_env("LD_PRELOAD", dumper.to_string_lossy());
+        total += compare(&job, jmpslot).with_context(|| path.clone())?;
     }
     let count = programs.len();
     Ok(writeln!(
@@ -46,6 +42,17 @@ fn compare(job: &Job, jmpslot: &Jmpslot) -> Result<usize> {
     let words = ours.lines().filter(|line| !line.starts_with('#')).count();
     ensure!(words >= FEWEST_WORDS, "only {words} words were dumped");
     Ok(words)
+}
+
+/// The guest paths of a sysroot's dynamic programs.
+pub fn dynamic_programs(suite: &str) -> Result<Vec<String>> {
+    let sysroot = Sysroot::of_suite(suite)?;
+    let mut programs = Vec::new();
+    find_programs(sysroot.root(), &mut programs)?;
+    ensure!(programs.len() >= FEWEST_PROGRAMS, "found only {programs:?}");
+    let inside =
+        |program: &PathBuf| Ok(format!("/{}", program.strip_prefix(sysroot.root())?.display()));
+    programs.iter().map(inside).collect()
 }
 
 /// Adds every file below `folder` that has an interpreter and is no library.
