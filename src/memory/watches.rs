@@ -18,7 +18,10 @@ impl Watches {
     pub fn withheld(&self, start: Addr) -> Flags {
         let page = start.0..start.0.saturating_add(PAGE_SIZE);
         let sets = [(&self.reads, Flags::READ), (&self.writes, Flags::WRITE)];
-        sets.into_iter().filter(|(set, _)| !set.is_empty() && set.overlaps(&page)).map(|(_, flag)| flag).collect()
+        sets.into_iter()
+            .filter(|(set, _)| !set.is_empty() && set.overlaps(&page))
+            .map(|(_, flag)| flag)
+            .collect()
     }
 
     fn of(&mut self, access: Access) -> &mut RangeSet<u32> {

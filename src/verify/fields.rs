@@ -29,14 +29,15 @@ pub fn check_all(scene: &Scene<'_>, is_complete: bool, report: &mut Verification
     let mut fields: Vec<_> =
         scene.prediction.fields.iter().rev().filter(|field| seen.insert(field.place)).collect();
     fields.reverse();
+    // A loader relocates itself twice: alone at first, and in the end with the whole scope.
+    let may_come = |field: &Field| {
+        scene.ledger.is_loader(field.place)
+            || scene.ledger.writer(field.place, field.len()).is_none()
+    };
     for field in fields {
         let is_unbound = field.unbound.is_some_and(|it| scene.word_left(field.place) == Some(it.0));
         match if is_unbound { Verdict::Unbound } else { check(field, &blocks, scene) } {
-            Verdict::Wrong(_)
-                if !is_complete && scene.ledger.writer(field.place, field.len()).is_none() =>
-            {
-                report.counts.pending += 1
-            }
+            Verdict::Wrong(_) if !is_complete && may_come(field) => report.counts.pending += 1,
             verdict => report.note_field(verdict, matches!(field.want, Want::Copy { .. })),
         }
     }
