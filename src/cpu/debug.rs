@@ -1,4 +1,4 @@
-//! Single steps and watchpoints, neither of which the guest can see.
+//! Breakpoints, single steps and watchpoints, none of which the guest can see.
 
 use iced_x86::Mnemonic;
 use jmpslot_syscalls::abi::Addr;
@@ -23,6 +23,26 @@ pub struct Touch {
 }
 
 impl Cpu {
+    /// Makes or removes a breakpoint. Like `int3`, it stops the CPU for as long as it is there,
+    /// but no byte changes: Unicorn gets a hook, and the tier leaves the instruction out.
+    pub fn set_breakpoint(
+        &mut self,
+        address: Addr,
+        is_set: bool,
+        memory: &mut Memory,
+    ) -> Result<(), EngineError> {
+        if is_set {
+            self.engine.hook_instruction(address)?;
+            self.breakpoints.insert(address);
+        } else {
+            self.breakpoints.remove(&address);
+        }
+        if memory.region_at(address).is_some() {
+            memory.outdate_code(address);
+        }
+        Ok(())
+    }
+
     /// Like [`Self::run`], but stops with [`Exit::Stepped`] after one instruction, or one round of a repeated one.
     pub fn step(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
         self.settle();

@@ -22,6 +22,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, UserDesc};
+use rustc_hash::FxHashSet;
 use unicorn_engine::RegisterX86;
 
 use crate::memory::{Access, BadAddress, Memory};
@@ -57,6 +58,8 @@ pub enum Exit {
     Watched,
     /// The next instruction has never run. See [`Cpu::report_new_code_outside`].
     NewCode,
+    /// The next instruction is at an address given to [`Cpu::set_breakpoint`].
+    Breakpoint,
     /// [`Cpu::step`] has executed its instruction.
     Stepped,
     /// The last instruction used bytes given to [`Memory::watch`].
@@ -121,6 +124,7 @@ pub struct Cpu {
     tier: Tier,
     /// If this is set, new code anywhere else is reported.
     familiar: Option<Range<Addr>>,
+    breakpoints: FxHashSet<Addr>,
 }
 
 impl Cpu {
@@ -134,8 +138,8 @@ impl Cpu {
         let mut engine = Engine::new(memory.block(), attention, tier.threshold())?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
-        let mut cpu =
-            Self { engine, eip: Addr::NULL, tls: [None; 3], pristine, tier, familiar: None };
+        let (eip, tls, familiar, breakpoints) = Default::default();
+        let mut cpu = Self { engine, eip, tls, pristine, tier, familiar, breakpoints };
         cpu.set_fpu(&Default::default());
         Ok(cpu)
     }

@@ -82,6 +82,9 @@ impl Cpu {
 
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
     pub(super) fn take_over(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
+        if self.breakpoints.contains(&self.eip) {
+            return Ok(Some(Exit::Breakpoint));
+        }
         let instruction = Instruction::at(memory, self.eip);
         let done = match instruction
             .as_ref()

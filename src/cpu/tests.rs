@@ -183,3 +183,28 @@ fn only_the_watched_bytes_of_a_page_stop_the_cpu() {
         assert_eq!((rig.run(), rig.memory.get(DATA)), (Exit::Syscall, Ok([1u32, 1])));
     }
 }
+
+#[test]
+fn a_breakpoint_in_a_hot_loop_stops_each_round_with_exact_flags() {
+    // 1: incl (%ebx); dec %ecx; jnz 1b; int $0x80
+    let code = [0xff, 0x03, 0x49, 0x75, 0xfb, 0xcd, 0x80];
+    for (mode, offset) in MODES.into_iter().flat_map(|mode| [0, 2, 3].map(|at| (mode, at))) {
+        let mut rig = Rig::new(&code, mode);
+        let start = |rig: &mut Rig, ecx| {
+            rig.cpu.set_registers(&Registers { ecx, ..rig.cpu.registers() });
+            rig.rewind();
+        };
+        start(&mut rig, 10_000);
+        assert_eq!(rig.run(), Exit::Syscall);
+        start(&mut rig, 200);
+        for _ in 0..200 {
+            rig.cpu.set_breakpoint(CODE + offset, true, &mut rig.memory).unwrap();
+            assert_eq!((rig.run(), rig.cpu.eip()), (Exit::Breakpoint, CODE + offset));
+            assert_eq!(rig.memory.get(CODE), Ok(code));
+            rig.cpu.set_breakpoint(CODE + offset, false, &mut rig.memory).unwrap();
+            assert_eq!(rig.cpu.step(&mut rig.memory).unwrap(), Exit::Stepped);
+        }
+        assert_eq!(rig.run(), Exit::Syscall);
+        assert_eq!(rig.memory.get(DATA), Ok(10_200u32));
+    }
+}

@@ -106,7 +106,7 @@ impl Thread {
             Exit::Exception(exception) => {
                 return Ok(Some(faults::of_exception(exception, &machine.cpu)));
             }
-            Exit::Stepped | Exit::NewCode => return Ok(None),
+            Exit::Stepped | Exit::Breakpoint | Exit::NewCode => return Ok(None),
             Exit::Attention => match machine.memory.take_lost() {
                 Some(address) => BadAddress { address, access: Access::Read },
                 None => return Ok(None),

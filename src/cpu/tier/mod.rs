@@ -86,6 +86,7 @@ struct Surroundings<'a> {
     blocks: &'a Blocks,
     warm: i32,
     watched: &'a FxHashSet<Addr>,
+    breakpoints: &'a FxHashSet<Addr>,
 }
 
 impl Survey for Surroundings<'_> {
@@ -102,7 +103,8 @@ impl Survey for Surroundings<'_> {
     }
 
     fn may_compile(&self, address: Addr) -> bool {
-        address.page_start() == self.start.page_start() || !self.cache.is_restless(address)
+        let is_near = address.page_start() == self.start.page_start();
+        (is_near || !self.cache.is_restless(address)) && !self.breakpoints.contains(&address)
     }
 }
 
@@ -137,7 +139,8 @@ impl Cpu {
     fn compile(&mut self, start: Addr, memory: &mut Memory, is_careful: bool) -> bool {
         let (warm, hooks) = (self.tier.threshold() / 16, self.engine.hooks());
         let Tier { cache: Some(cache), watched, mode, .. } = &mut self.tier else { return false };
-        let survey = Surroundings { start, cache, blocks: &hooks.blocks, warm, watched };
+        let (blocks, breakpoints) = (&hooks.blocks, &self.breakpoints);
+        let survey = Surroundings { start, cache, blocks, warm, watched, breakpoints };
         let Some(region) = Region::discover(start, memory, &survey) else { return false };
 
         let first = &region.nodes[&start];
