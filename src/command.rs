@@ -8,6 +8,7 @@ use jmpslot_syscalls::Paths;
 
 use crate::cpu::CpuMode;
 use crate::error::{Error, Problem};
+use crate::inspect::{Guest, Linked};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
 use crate::process::{self, Invocation, LinkerVariables, Options, Order};
 use crate::status::Status;
@@ -177,6 +178,29 @@ impl Command {
 
     /// Runs the guest to its end.
     pub fn run(self) -> Result<Status, Error> {
+        let (invocation, settings, options) = self.settle()?;
+        process::run(invocation, settings, options)
+    }
+
+    /// Loads the program and binds everything, PLT slots too, and stops before any constructor.
+    /// Only ld.so and IFUNC resolvers run, for 15 seconds at most unless
+    /// [`timeout`](Self::timeout) says otherwise.
+    ///
+    /// A missing library, version or symbol is no error here: see [`Linked::failure`].
+    pub fn link(self) -> Result<Linked, Error> {
+        let (invocation, settings, options) = self.settle()?;
+        Linked::new(invocation, settings, options)
+    }
+
+    /// Starts the program and stops it at `main`, so that its functions can be called. A program
+    /// with no libc, or a static one with no symbols, stops at its entry point.
+    pub fn load(self) -> Result<Guest, Error> {
+        let (invocation, settings, options) = self.settle()?;
+        Guest::new(invocation, settings, options)
+    }
+
+    /// Chooses the sysroot and finds the program.
+    fn settle(self) -> Result<(Invocation, Settings, Options), Error> {
         let paths = Paths::new(sysroot::choose(self.sysroot.as_deref())?);
         let files = Files { paths, embedded: self.embedded };
         let mut options = self.options;
@@ -192,7 +216,7 @@ impl Command {
             objects: Some(self.objects),
         };
         let tracing = options.observer.is_some().then_some(options.details);
-        process::run(
+        Ok((
             invocation,
             Settings {
                 loader: self.loader,
@@ -203,7 +227,7 @@ impl Command {
                 tracing,
             },
             options,
-        )
+        ))
     }
 
     /// Has the program's [`interpreter`](Self::interpreter) load it, and compares that loader's

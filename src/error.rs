@@ -7,6 +7,7 @@ use jmpslot_syscalls::abi::Errno;
 
 use crate::cpu::EngineError;
 use crate::elf::ElfError;
+use crate::status::Status;
 use crate::text::Shown;
 
 /// A failure to load or run a program. Its [`Display`](std::fmt::Display) form
@@ -75,6 +76,11 @@ pub(crate) enum Problem {
     #[error("{list}  keep one definition of each, or make the others local")]
     Duplicates { list: String },
 
+    #[error("{task} did not finish: {}", describe(status))]
+    Unfinished { task: String, status: Status },
+    #[error("the guest has ended, as an earlier error told; load it again")]
+    Gone,
+
     /// Never empty.
     #[error("{}", .0.iter().map(Error::to_string).collect::<Vec<_>>().join("\n"))]
     Several(Vec<Error>),
@@ -87,12 +93,13 @@ impl Error {
     pub fn exit_status(&self) -> u8 {
         use Problem::*;
         match &*self.0 {
-            Usage(_) | Reservation(_) | Host(..) | Engine(_) | Sysroot(_) => 125,
+            Usage(_) | Gone | Reservation(_) | Host(..) | Engine(_) | Sysroot(_) => 125,
             BadFile { .. }
             | NotRunnable { .. }
             | Unmappable { .. }
             | TooManyArguments
             | Duplicates { .. }
+            | Unfinished { .. }
             | BadRelocation { .. } => 126,
             NoProgram { .. }
             | NoInterpreter { .. }
@@ -103,6 +110,19 @@ impl Error {
             | NoSymbol { .. } => 127,
             Several(errors) => errors[0].exit_status(),
         }
+    }
+
+    /// How the guest ended, if it did so while it was being loaded or during a
+    /// [call](crate::Guest::call).
+    pub fn ending(&self) -> Option<&Status> {
+        match &*self.0 {
+            Problem::Unfinished { status, .. } => Some(status),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        self.exit_status() == 127
     }
 
     /// What `execve` returns for this failure.
@@ -129,6 +149,14 @@ impl Error {
 
     pub(crate) fn problem(&self) -> &Problem {
         &self.0
+    }
+}
+
+fn describe(status: &Status) -> String {
+    match status {
+        Status::Exited(status) => format!("the guest exited with status {status}"),
+        Status::Killed(crash) => crash.to_string(),
+        Status::TimedOut(timeout) => format!("{timeout}\n{}", timeout.state()),
     }
 }
 

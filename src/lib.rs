@@ -1,7 +1,8 @@
 //! Runs 32-bit x86 Linux programs on any host, with a dynamic loader that shows its work.
 //!
 //! A [`Command`] describes a program and runs it. An [`Observer`](trace::Observer)
-//! sees each library load and each PLT slot bind.
+//! sees each library load and each PLT slot bind. [`Command::link`] reports how a program
+//! links without running it, and [`Command::load`] gives a [`Guest`] whose functions can be called.
 //!
 //! ```
 //! use jmpslot::trace::{Event, EventKind};
@@ -27,6 +28,8 @@ mod crash;
 mod demo;
 mod elf;
 mod error;
+mod inspect;
+pub mod link;
 mod loader;
 mod machine;
 mod memory;
@@ -42,6 +45,7 @@ pub use command::Command;
 pub use cpu::CpuMode;
 pub use cpu::unicorn_version;
 pub use error::Error;
+pub use inspect::{Guest, Linked};
 pub use loader::Loader;
 pub use status::{Crash, Status, Timeout};
 pub use verify::{Difference, Until, Verification};

@@ -80,6 +80,11 @@ enum CpuArg {
 }
 
 impl LoadArgs {
+    /// The words after the program.
+    pub(super) fn arguments(&self) -> &[OsString] {
+        self.words.get(1..).unwrap_or_default()
+    }
+
     pub(super) fn into_command(self) -> Result<Command, Failure> {
         let mut words = self.words.into_iter();
         let loader = if self.loader == LoaderArg::Guest { Loader::Guest } else { Loader::Builtin };

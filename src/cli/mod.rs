@@ -1,6 +1,7 @@
 //! The command line.
 
 mod doctor;
+mod link;
 mod load;
 mod manual;
 mod output;
@@ -16,6 +17,7 @@ use jmpslot::Command;
 use jmpslot::trace::TextWriter;
 
 use doctor::DoctorArgs;
+use link::{DiffArgs, LinkArgs};
 use load::LoadArgs;
 use sysroot::SysrootAction;
 use trace::TraceArgs;
@@ -45,6 +47,10 @@ enum Action {
     Trace(TraceArgs),
     /// Run another loader on a program, and check its work word by word
     Verify(VerifyArgs),
+    /// Load and bind a program, run none of its own code, and report
+    Link(LinkArgs),
+    /// Say what has changed between two snapshots from `link --json`
+    Diff(DiffArgs),
     /// Run a small built-in program, and show it binding lazily
     Demo,
     /// Manage i386 system libraries
@@ -100,6 +106,8 @@ fn perform(action: Action) -> Result<ExitCode, Failure> {
         Action::Run(args) => exec(args.into_command()?),
         Action::Trace(args) => exec(args.into_command()?),
         Action::Verify(args) => args.run(),
+        Action::Link(args) => args.run(),
+        Action::Diff(args) => args.run(),
         Action::Demo => exec(demo()?),
         Action::Sysroot(action) => action.run().map(done),
         Action::Doctor(args) => args.run(),

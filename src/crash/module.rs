@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use goblin::elf::program_header::PT_GNU_EH_FRAME;
 use goblin::elf::section_header::{SHT_DYNSYM, SHT_SYMTAB};
-use goblin::elf::sym::{STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE};
+use goblin::elf::sym::{STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE, STT_OBJECT, STT_TLS};
 use goblin::elf32::sym::SIZEOF_SYM;
 use jmpslot_syscalls::abi::Addr;
 
@@ -22,6 +22,7 @@ pub struct Module {
     headers: Headers,
     /// In the order of their addresses, and at each address the best name last.
     functions: Vec<(Symbol, Vec<u8>)>,
+    variables: Vec<(Symbol, Vec<u8>)>,
     pub unwind: Option<UnwindTables>,
 }
 
@@ -97,18 +98,33 @@ impl<'a> Modules<'a> {
 
 impl Module {
     fn read(path: PathBuf, elf: &ElfFile) -> Arc<Self> {
-        let mut functions =
-            section_symbols(elf).or_else(|| dynamic_symbols(elf)).unwrap_or_default();
-        functions.retain(|(symbol, name)| {
-            [STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE].contains(&symbol.kind())
-                && !symbol.is_undefined()
-                && !symbol.is_absolute()
-                && !name.is_empty()
-        });
+        let symbols = section_symbols(elf).or_else(|| dynamic_symbols(elf)).unwrap_or_default();
+        let (mut functions, mut variables): (Vec<_>, Vec<_>) = symbols
+            .into_iter()
+            .filter(|(symbol, name)| {
+                !symbol.is_undefined() && !symbol.is_absolute() && !name.is_empty()
+            })
+            .partition(|(symbol, _)| {
+                [STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE].contains(&symbol.kind())
+            });
+        variables.retain(|(symbol, _)| [STT_OBJECT, STT_TLS].contains(&symbol.kind()));
         functions.sort_by_key(|(symbol, name)| {
             (symbol.0.st_value, symbol.0.st_size, !name.starts_with(b"_"))
         });
-        Arc::new(Self { path, headers: elf.headers.clone(), functions, unwind: unwind_tables(elf) })
+        Arc::new(Self {
+            path,
+            headers: elf.headers.clone(),
+            functions,
+            variables,
+            unwind: unwind_tables(elf),
+        })
+    }
+
+    /// The function or variable called `name`. A global one beats those of single source files.
+    pub fn symbol(&self, name: &str) -> Option<Symbol> {
+        let named =
+            self.functions.iter().chain(&self.variables).filter(|it| it.1 == name.as_bytes());
+        named.map(|(symbol, _)| *symbol).min_by_key(Symbol::is_private)
     }
 
     /// The nearest symbol below `address` that reaches it. One with no size, as in assembly, reaches to the end of its segment.

@@ -63,6 +63,8 @@ pub struct Graph {
     pub interpreter: Option<ObjectId>,
     /// Set once the libraries that the program starts with have been found.
     pub has_started: bool,
+    /// The objects that we have relocated, in that order.
+    pub relocated: Vec<ObjectId>,
     next_id: u32,
 }
 
@@ -102,6 +104,7 @@ impl Graph {
         self.by_key.retain(|_, ids| !(ids.remove(&id) && ids.is_empty()));
         self.by_address.retain(|_, other| *other != id);
         self.unmapped.remove(&id);
+        self.relocated.retain(|&other| other != id);
         for object in self.objects.values_mut() {
             object.dependencies.iter_mut().for_each(|list| list.retain(|&(_, other)| other != id));
             object.search_list.remove(id);

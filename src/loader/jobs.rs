@@ -57,6 +57,13 @@ struct Job {
 #[derive(Default)]
 pub struct Jobs(HashMap<Addr, Job>);
 
+impl Jobs {
+    /// Whether an IFUNC's resolver has yet to return.
+    pub fn is_resolving(&self) -> bool {
+        self.0.values().any(|job| job.resolving.is_some())
+    }
+}
+
 impl Linker {
     /// Does `steps`, and then lets the guest go on with `resume`.
     pub(super) fn begin_job(

@@ -51,6 +51,9 @@ pub(super) struct Placed {
     pub reads_imply_exec: bool,
 }
 
+/// The program's interpreter, or why it cannot be opened.
+type Interpreter = Result<OpenFile, Error>;
+
 pub(super) struct Options {
     /// `LD_BIND_NOW`
     pub bind_now: bool,
@@ -79,9 +82,21 @@ impl Linker {
     /// Finds all that `program` needs, from the files alone. Gives back the interpreter if that is among them.
     pub(super) fn plan(
         program: &Program,
-        interpreter: Result<OpenFile, Error>,
+        interpreter: Interpreter,
         settings: &Settings,
     ) -> Result<(Self, Option<OpenFile>), LoadError> {
+        let (linker, interpreter, errors) = Self::draft(program, interpreter, settings)?;
+        let interpreter = interpreter.transpose()?;
+        Error::all(errors).map_err(LoadError::Link)?;
+        Ok((linker, interpreter))
+    }
+
+    /// The same, but it goes on past what is missing, and gives that back too.
+    pub(super) fn draft(
+        program: &Program,
+        interpreter: Interpreter,
+        settings: &Settings,
+    ) -> Result<(Self, Option<Interpreter>, Vec<Error>), LoadError> {
         let env = &program.env;
         let mut graph = Graph::default();
         graph.insert(Object::read(&program.file, FoundBy::Program).map_err(LoadError::Link)?);
@@ -102,8 +117,8 @@ impl Linker {
         let (order, mut errors) =
             graph.require_dependencies([vec![Graph::PROGRAM], preloads].concat(), &search);
         let interpreter = match interpreter {
-            Err(error) if needs_libc(&graph) => return Err(LoadError::Exec(error)),
-            Ok(file) if graph.interpreter.is_some_and(|id| order.contains(&id)) => Some(file),
+            Err(error) if needs_libc(&graph) => Some(Err(error)),
+            Ok(file) if graph.interpreter.is_some_and(|id| order.contains(&id)) => Some(Ok(file)),
             _ => {
                 graph.interpreter.take().map(|unused| graph.remove(unused));
                 // Otherwise ld.so gives this warning itself.
@@ -117,7 +132,6 @@ impl Linker {
                 refuse_auditing(&graph[Graph::PROGRAM], env).filter(|_| interpreter.is_some()),
             );
         }
-        Error::all(errors).map_err(LoadError::Link)?;
         graph.make_global(NamespaceId::default(), &order);
         graph.has_started = true;
 
@@ -142,6 +156,7 @@ impl Linker {
                 standalone: None,
             },
             interpreter,
+            errors,
         ))
     }
 

@@ -24,6 +24,11 @@ use crate::text::Shown;
 const BINDABLE_TYPES: [u8; 6] =
     [sym::STT_NOTYPE, sym::STT_OBJECT, sym::STT_FUNC, sym::STT_COMMON, STT_TLS, STT_GNU_IFUNC];
 
+/// Whether `symbol` has a value and a type that a reference can be bound to.
+pub fn is_bindable(symbol: &Symbol) -> bool {
+    symbol.has_value() && BINDABLE_TYPES.contains(&symbol.kind())
+}
+
 /// A symbol as an object refers to it.
 #[derive(Clone, Debug)]
 pub struct Reference {
@@ -215,10 +220,7 @@ impl Linker {
     ) -> Result<Option<Symbol>, Unreadable> {
         let mut later_versions = Vec::new();
         for (index, symbol) in object.symbols.named(&reference.name, image)? {
-            if !symbol.has_value()
-                || !BINDABLE_TYPES.contains(&symbol.kind())
-                || (class == Class::Code && symbol.is_undefined())
-            {
+            if !is_bindable(&symbol) || (class == Class::Code && symbol.is_undefined()) {
                 continue;
             }
             let Some(entry) = object.symbols.version_entry(index, image)? else {

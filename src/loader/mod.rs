@@ -17,13 +17,18 @@
 //! see [`hosted`].
 //!
 //! Before all this, [`relocatable`] makes a program of any object files.
+//!
+//! For `jmpslot link`, [`survey`] does stages 1 and 2 alone, [`inventory`] and [`explain`] describe
+//! the result, and [`startup`] knows when to stop.
 
 mod arena;
 mod environment;
+mod explain;
 mod files;
 mod graph;
 mod hosted;
 mod index;
+mod inventory;
 mod jobs;
 mod lazy;
 mod linker;
@@ -38,6 +43,8 @@ mod report;
 mod search;
 mod stack;
 mod standalone;
+mod startup;
+mod survey;
 mod vdso;
 
 use std::ffi::OsString;
@@ -55,14 +62,17 @@ use crate::memory::Layout;
 use crate::text::path_of;
 use crate::trace::{Details, EventKind, FoundBy, Load};
 pub use environment::Environment;
+pub use explain::Export;
 pub use files::{Embedded, Files, OpenFile};
 pub use hosted::Steering;
+pub use inventory::Inventory;
 pub use linker::{Linker, Trap};
 use map::Mapper;
 pub use map::permissions;
 pub use object::ObjectId;
 pub use relocatable::link;
 use stack::{Stack, Start};
+pub use survey::Survey;
 pub use vdso::Vdso;
 
 /// Who relocates a dynamic program and binds its symbols.
@@ -113,6 +123,8 @@ pub struct Loaded {
     pub machine: Machine,
     /// Our dynamic linker, if the program uses it.
     pub linker: Option<Linker>,
+    /// The program's entry point.
+    pub entry: Addr,
     /// The vDSO.
     pub vdso: Vdso,
     /// The initial stack.
@@ -194,7 +206,7 @@ pub fn load(
         .map_or(start.entry, |(file, base)| base + file.elf.headers.entry);
     machine.cpu.set_registers(&Registers { eip, esp: stack.pointer, ..machine.cpu.registers() });
 
-    let mut events = Vec::new();
+    let (entry, mut events) = (start.entry, Vec::new());
     match &mut linker {
         Some(linker) => {
             let placed = linker::Placed {
@@ -215,7 +227,7 @@ pub fn load(
     }
     let mut in_memory = vec![(vdso.start, Vdso::file()?)];
     in_memory.extend(program.file.source.is_none().then_some((base, program.file)));
-    Ok(Loaded { machine, linker, vdso, stack, reads_imply_exec, in_memory, events })
+    Ok(Loaded { machine, linker, entry, vdso, stack, reads_imply_exec, in_memory, events })
 }
 
 /// The program's interpreter, if it has one. Failing to open it is not yet an

@@ -181,6 +181,7 @@ impl Linker {
             })?);
         }
         self.graph[id].stage = Stage::Relocated;
+        self.graph.relocated.push(id);
         Ok(steps)
     }
 

@@ -256,7 +256,7 @@ impl Linker {
     }
 
     /// The objects in which `reference` is looked for, each once.
-    fn scope_of(&self, from: ObjectId, reference: &Reference) -> Vec<ObjectId> {
+    pub(super) fn scope_of(&self, from: ObjectId, reference: &Reference) -> Vec<ObjectId> {
         if reference.symbol.is_private() {
             return vec![from];
         }

@@ -18,6 +18,7 @@ use crate::tracer::Tracer;
 const SCRIPT_DEPTH: usize = 5;
 
 /// The arguments of `execve`.
+#[derive(Clone)]
 pub struct Invocation {
     /// The file.
     pub path: PathBuf,
@@ -77,6 +78,25 @@ pub fn load(
     settings: &Settings,
     variables: &LinkerVariables,
 ) -> Result<Started, Failure> {
+    let program = prepare(invocation, task.stack_limit(), settings, variables)?;
+    let (path, name) = (program.file.path.clone(), program.name.clone());
+    let image = loader::load(program, settings, task.attention()).map_err(Failure::Load)?;
+    let description = ProgramImage {
+        path: settings.files.canonical(&path),
+        name,
+        reads_imply_exec: image.reads_imply_exec,
+        ..image.stack.describe(&image.machine.memory)
+    };
+    Ok(Started { image, path, description })
+}
+
+/// Finds the ELF file that runs `invocation`, or links it, and settles its arguments and environment.
+pub fn prepare(
+    invocation: Invocation,
+    stack_limit: u64,
+    settings: &Settings,
+    variables: &LinkerVariables,
+) -> Result<Program, Failure> {
     let name: OsString = invocation.path.clone().into();
     let (mut file, Invocation { path, mut args, mut env, objects }) =
         open(invocation, &settings.files)?;
@@ -94,15 +114,7 @@ pub fn load(
         let reason = "is an object file; link it first".into();
         return Err(Error::from(Problem::NotRunnable { path, reason }).into());
     }
-    let program = Program { file, name: name.clone(), args, env, stack_limit: task.stack_limit() };
-    let image = loader::load(program, settings, task.attention()).map_err(Failure::Load)?;
-    let description = ProgramImage {
-        path: settings.files.canonical(&path),
-        name,
-        reads_imply_exec: image.reads_imply_exec,
-        ..image.stack.describe(&image.machine.memory)
-    };
-    Ok(Started { image, path, description })
+    Ok(Program { file, name, args, env, stack_limit })
 }
 
 /// Opens the ELF file that runs `invocation`, following `#!` lines.

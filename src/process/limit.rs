@@ -13,7 +13,7 @@ use crate::text::Shown;
 #[derive(Clone, Copy)]
 pub struct Deadline {
     limit: Duration,
-    at: Instant,
+    pub at: Instant,
 }
 
 impl Deadline {

@@ -7,6 +7,7 @@ mod exec;
 mod faults;
 mod guest;
 mod limit;
+mod paused;
 mod script;
 mod seat;
 mod supervisor;
@@ -25,8 +26,9 @@ use crate::loader::{Loaded, Settings};
 use crate::status::Status;
 use crate::trace::{Details, Observer, Prototypes};
 use crate::tracer::Tracer;
-pub use exec::{Invocation, LinkerVariables};
+pub use exec::{Failure, Invocation, LinkerVariables, prepare};
 use limit::Deadline;
+pub use paused::Paused;
 use seat::Seat;
 pub use supervisor::{Order, Supervisor};
 use thread::Thread;
@@ -72,7 +74,16 @@ pub struct Process {
 }
 
 /// Runs a program to its end.
-pub fn run(invocation: Invocation, settings: Settings, mut options: Options) -> Ending {
+pub fn run(invocation: Invocation, settings: Settings, options: Options) -> Ending {
+    start(invocation, settings, options)?.live().await_end()
+}
+
+/// Loads a program, and gives its first thread.
+fn start(
+    invocation: Invocation,
+    settings: Settings,
+    mut options: Options,
+) -> Result<Thread, Error> {
     let prototypes = std::mem::take(&mut options.prototypes);
     let tracer =
         options.observer.take().map(|observer| Tracer::new(observer, options.details, prototypes));
@@ -102,7 +113,7 @@ pub fn run(invocation: Invocation, settings: Settings, mut options: Options) -> 
         parked: HashMap::new(),
     };
     let seat = Seat::first(tid, Table::new(task.attention()), process);
-    Thread::new(task, seat).live().await_end()
+    Ok(Thread::new(task, seat))
 }
 
 impl Process {

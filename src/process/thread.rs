@@ -66,6 +66,11 @@ impl Thread {
                 Err(stop) => break stop,
             }
         };
+        self.stop(stop)
+    }
+
+    /// Ends the thread, and returns that table.
+    pub(super) fn stop(self, stop: Stop) -> SharedTable {
         let table = self.seat.table.clone();
         match stop {
             Stop::Process(ending) => table.end(self.end_process(ending)),
@@ -78,7 +83,7 @@ impl Thread {
     }
 
     /// Takes signals, and then runs the CPU until it stops. Returns the fault, if that is why.
-    fn step(&mut self, fault: Option<Fault>) -> Result<Option<Fault>, Stop> {
+    pub(super) fn step(&mut self, fault: Option<Fault>) -> Result<Option<Fault>, Stop> {
         if !std::mem::take(&mut self.is_passing) {
             self.attend(fault)?;
         }

@@ -2,8 +2,10 @@
 
 mod calls;
 mod crashes;
+mod diff;
 mod doctor;
 mod formats;
+mod link;
 mod manual;
 mod options;
 mod refusals;

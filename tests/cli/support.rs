@@ -52,6 +52,12 @@ impl Desk {
         self
     }
 
+    /// Runs build lines, with the variables of a guest test's.
+    pub fn build(&self, script: &str) -> &Self {
+        compile(script, &self.sysroot, self.folder.path()).unwrap();
+        self
+    }
+
     /// jmpslot with the test sysroot, a home of its own, and no other settings but the host layer's.
     pub fn command(&self) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_jmpslot"));
@@ -87,6 +93,20 @@ impl Run {
         assert_eq!(self.status, status, "{self:#?}");
         for phrase in phrases {
             assert!(self.stderr.contains(phrase), "no {phrase:?} in:\n{}", self.stderr);
+        }
+        self
+    }
+
+    /// Checks that standard output has each phrase, however widely its words are spaced.
+    #[track_caller]
+    pub fn shows(self, phrases: &[&str]) -> Self {
+        let squeeze = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+        for phrase in phrases {
+            assert!(
+                squeeze(&self.stdout).contains(&squeeze(phrase)),
+                "no {phrase:?} in:\n{}",
+                self.stdout
+            );
         }
         self
     }

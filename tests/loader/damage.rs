@@ -4,7 +4,7 @@ use std::fs;
 use std::time::Duration;
 
 use anyhow::Result;
-use jmpslot_testkit::{Job, Loader, Program, Status};
+use jmpslot_testkit::{Jmpslot, Job, Loader, Program, Status};
 
 use crate::{assert_refused, built, fixture, run};
 
@@ -31,6 +31,8 @@ fn survives(program: &str, victim: &str) -> Result<()> {
         (0..original.len() - 4).step_by(4).filter(|&at| original[at..at + 4] != [0; 4]).collect();
     let rounds =
         std::env::var("JMPSLOT_DAMAGE_ROUNDS").map_or(Ok(ROUNDS), |rounds| rounds.parse())?;
+    let link =
+        Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?.subcommand(&["link"], Loader::Builtin);
     let mut changed = 0;
     for round in 0..rounds {
         // A prime stride visits every place before it repeats one.
@@ -52,6 +54,11 @@ fn survives(program: &str, victim: &str) -> Result<()> {
             "with {word:#x} at {at:#x} of {victim}: {}\n{}",
             outcome.status, outcome.stderr
         );
+        if round % 3 == 0 {
+            let linked = link.run(&job)?;
+            let is_clean = matches!(linked.status, Status::Exit(0 | 125..=127));
+            assert!(is_clean, "link, with {word:#x} at {at:#x} of {victim}: {}", linked.stderr);
+        }
         changed += usize::from(outcome.status != Status::Exit(3));
     }
     assert!(changed > rounds / 10, "only {changed} of {rounds} changes made a difference");

@@ -2,11 +2,13 @@
 //! and `bindings/NAME` checks its lazy bindings against glibc's. `releases/NAME[SUITE]` runs a
 //! program on each release of glibc, and `words[SUITE]` checks the relocations of all its programs.
 //! `verify/…` checks that the real loaders raise no alarm in `jmpslot verify`.
+//! `link[SUITE]` checks `jmpslot link` on them against what glibc logs.
 
 mod alarms;
 mod bindings;
 mod cases;
 mod ld_debug;
+mod link;
 mod releases;
 mod words;
 
@@ -52,6 +54,9 @@ fn main() -> Result<ExitCode> {
                 panel.check(&case.job(suite)?, &case.stored_result())
             }));
         }
+        let linker = jmpslot.clone();
+        trials
+            .push(trial(format!("link[{suite}]"), move || link::check(suite, &linker, has_kernel)));
         let jmpslot = jmpslot.clone();
         trials.push(trial(format!("words[{suite}]"), move || words::check(suite, &jmpslot)));
     }
