@@ -23,6 +23,7 @@
 //! ```
 
 mod command;
+pub mod conform;
 mod cpu;
 mod crash;
 mod demo;

@@ -68,7 +68,8 @@ bool map_file(struct object *object)
         return false;
     }
     bool is_fixed = header.e_type == ET_EXEC && object == objects;
-    if ((header.e_type != ET_DYN && !is_fixed) || header.e_phnum > MAX_SEGMENTS)
+    if ((header.e_type != ET_DYN && !is_fixed) || header.e_ident[EI_DATA] != ELFDATA2LSB ||
+        header.e_phentsize != sizeof(Elf32_Phdr) || header.e_phnum > MAX_SEGMENTS)
         die(object->path, "is not a kind of file that can be loaded");
     object->segments = headers[object - objects];
     object->segment_count = header.e_phnum;
@@ -80,6 +81,8 @@ bool map_file(struct object *object)
         low = low == -1u ? PAGE_DOWN(segment->p_vaddr) : low;
         high = PAGE_UP(segment->p_vaddr + segment->p_memsz);
     }
+    if (!high)
+        die(object->path, "has no segment to load");
     word start = map(object, is_fixed ? low : 0, high - low, PROT_NONE, is_fixed ? MAP_FIXED : 0, -1, 0);
     object->base = start - low;
     object->entry = object->base + header.e_entry;

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod conform;
 mod doctor;
 mod link;
 mod load;
@@ -16,6 +17,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use jmpslot::Command;
 use jmpslot::trace::TextWriter;
 
+use conform::ConformArgs;
 use doctor::DoctorArgs;
 use link::{DiffArgs, LinkArgs};
 use load::LoadArgs;
@@ -53,6 +55,8 @@ enum Action {
     Diff(DiffArgs),
     /// Run a small built-in program, and show it binding lazily
     Demo,
+    /// Run the conformance suite on any dynamic loader
+    Conform(ConformArgs),
     /// Manage i386 system libraries
     #[command(subcommand)]
     Sysroot(SysrootAction),
@@ -109,6 +113,7 @@ fn perform(action: Action) -> Result<ExitCode, Failure> {
         Action::Link(args) => args.run(),
         Action::Diff(args) => args.run(),
         Action::Demo => exec(demo()?),
+        Action::Conform(args) => args.run(),
         Action::Sysroot(action) => action.run().map(done),
         Action::Doctor(args) => args.run(),
         Action::Completions { shell } => manual::completions(shell, Cli::command()).map(done),

@@ -127,6 +127,32 @@ impl ElfFile {
         Ok(Self { storage, headers })
     }
 
+    /// Checks the parts of the header that Linux ignores in a program, and glibc does not in a library.
+    pub fn check_as_glibc_library(&self) -> Result<(), ElfError> {
+        /// The highest `EI_ABIVERSION` that glibc gives a meaning to.
+        const LATEST_GNU_ABI: u8 = 3;
+        let mut start = [0; foreign::SAMPLE];
+        self.storage.read_padded(0, &mut start)?;
+        let Header { e_machine, e_version, .. } = parse_header(&start, self.headers.size)?;
+        let e_ident = &start[..header::SIZEOF_IDENT];
+        let (system, abi) = (e_ident[header::EI_OSABI], e_ident[header::EI_ABIVERSION]);
+        let is_32_bit = e_ident[header::EI_CLASS] == header::ELFCLASS32;
+        let other_machine = !is_32_bit || e_machine != header::EM_386;
+        let what = if other_machine {
+            "marked for another class or machine"
+        } else if !e_ident.starts_with(&SANE_IDENTIFICATION) || e_version != 1 {
+            "marked for another byte order or ELF version"
+        } else if !matches!((system, abi), (0, 0) | (header::ELFOSABI_GNU, ..=LATEST_GNU_ABI)) {
+            "marked for another operating system or ABI version"
+        } else if e_ident[header::EI_ABIVERSION + 1..].iter().any(|&byte| byte != 0) {
+            "with junk in its identification bytes"
+        } else {
+            return Ok(());
+        };
+        let (what, cure) = (format!("an ELF file {what}"), "check it with `readelf -h`");
+        Err(ElfError::Foreign { what, cure, other_machine })
+    }
+
     /// The path in `PT_INTERP`.
     pub fn interpreter(&self) -> Result<Option<Vec<u8>>, ElfError> {
         let Some(segment) =

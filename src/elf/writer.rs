@@ -1,10 +1,10 @@
 //! Making small ELF images in memory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use goblin::elf::dynamic as tags;
-use goblin::elf::symver::VER_FLG_BASE;
+use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK};
 use goblin::elf32::header::{EM_386, Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::{PF_R, PT_PHDR, ProgramHeader, SIZEOF_PHDR};
 use goblin::elf32::section_header::{SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR, SectionHeader};
@@ -53,6 +53,11 @@ impl Writer {
     /// Goes on at a later page with no room in the file for the gap. Earlier addresses are then out of reach.
     pub fn skip_to(&mut self, page: u32) {
         self.base += page - self.align(PAGE);
+    }
+
+    /// Goes on `gap` bytes later in memory, but at the same place in the file.
+    pub fn skip(&mut self, gap: u32) {
+        self.base += gap;
     }
 
     /// What has been added at `addresses`.
@@ -160,6 +165,8 @@ pub struct DynamicSymbols {
     version_definitions: Vec<(u32, u32)>,
     /// The entry of each version that is needed, by library and name.
     version_needs: BTreeMap<Vec<u8>, BTreeMap<Vec<u8>, u16>>,
+    /// The entries of those that may be missing.
+    weak_needs: BTreeSet<u16>,
 }
 
 impl DynamicSymbols {
@@ -175,6 +182,7 @@ impl DynamicSymbols {
             version_entries: vec![0],
             version_definitions: Vec::new(),
             version_needs: BTreeMap::new(),
+            weak_needs: BTreeSet::new(),
         }
     }
 
@@ -198,6 +206,12 @@ impl DynamicSymbols {
         let needs: usize = self.version_needs.values().map(BTreeMap::len).sum();
         let next = (self.version_definitions.len().max(1) + needs + 1) as u16;
         *self.version_needs.entry(library.into()).or_default().entry(name.into()).or_insert(next)
+    }
+
+    /// Asks for a version that may be missing.
+    pub fn need_version_weakly(&mut self, library: &[u8], name: &[u8]) {
+        let entry = self.need_version(library, name);
+        self.weak_needs.insert(entry);
     }
 
     /// Adds a symbol and returns its index.
@@ -254,7 +268,8 @@ impl DynamicSymbols {
             for ((name, index), position) in versions.into_iter().zip(1..) {
                 let (hash, name) = (sysv_hash(&name), self.add_string(&name));
                 let next = if position == count { 0 } else { ROW };
-                bytes.extend(NeededVersion { hash, flags: 0, index, name, next }.as_bytes());
+                let flags = if self.weak_needs.contains(&index) { VER_FLG_WEAK } else { 0 };
+                bytes.extend(NeededVersion { hash, flags, index, name, next }.as_bytes());
             }
         }
         bytes

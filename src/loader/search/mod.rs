@@ -72,6 +72,14 @@ impl Search {
         names.filter(|name| !name.is_empty()).map(Vec::from).collect()
     }
 
+    fn open_library(&self, path: &Path) -> Result<Option<OpenFile>, Error> {
+        let file = self.files.open_loadable(path)?;
+        if let Some(file) = file.as_ref().filter(|_| self.dialect == Dialect::Glibc) {
+            file.elf.check_as_glibc_library().map_err(|error| Error::bad_file(path, error))?;
+        }
+        Ok(file)
+    }
+
     /// Opens `name` for `chain[0]`, which was loaded by `chain[1]`, and so on back to the program.
     /// The chain is empty while there is no program yet.
     pub fn find(&self, name: &[u8], chain: &[&Object]) -> Result<(OpenFile, FoundBy), Error> {
@@ -88,7 +96,7 @@ impl Search {
         let mut tried = Vec::new();
         let mut passed_over = String::new();
         for (path, found_by) in explicit.into_iter().chain(system.flatten()) {
-            match self.files.open_loadable(&path) {
+            match self.open_library(&path) {
                 Ok(Some(file)) => return Ok((file, found_by)),
                 Ok(None) => {}
                 Err(error) => match error.problem() {
