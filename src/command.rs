@@ -7,6 +7,7 @@ use std::time::Duration;
 use jmpslot_syscalls::Paths;
 
 use crate::cpu::CpuMode;
+use crate::crash::core_file::CoreName;
 use crate::error::{Error, Problem};
 use crate::inspect::{Guest, Linked};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
@@ -136,6 +137,19 @@ impl Command {
     /// Chooses what executes the guest's code.
     pub fn cpu(mut self, mode: CpuMode) -> Self {
         self.cpu = mode;
+        self
+    }
+
+    /// Sets the guest's limit on its stack, which is otherwise this process's.
+    pub fn stack_size(mut self, bytes: u64) -> Self {
+        self.options.stack_size = Some(bytes);
+        self
+    }
+
+    /// Lets a guest that a signal kills leave a core file in its working directory, as far as its
+    /// `RLIMIT_CORE` allows. The [`Crash`](crate::Crash) report names the file.
+    pub fn core_files(mut self, name: CoreName) -> Self {
+        self.options.core_files = Some(name);
         self
     }
 

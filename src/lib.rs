@@ -45,6 +45,7 @@ mod verify;
 pub use command::Command;
 pub use cpu::CpuMode;
 pub use cpu::unicorn_version;
+pub use crash::core_file::CoreName;
 pub use error::Error;
 pub use inspect::{Guest, Linked};
 pub use loader::Loader;

@@ -42,6 +42,9 @@ pub struct LoadArgs {
     /// Who relocates and binds
     #[arg(long, value_enum, default_value_t)]
     pub loader: LoaderArg,
+    /// Set the guest's stack limit, in bytes or with k, M or G [default: that of `ulimit -s`]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    stack_size: Option<u64>,
     /// Move the stack, heap and libraries, the same way for the same seed
     #[arg(long, value_name = "SEED")]
     aslr: Option<u64>,
@@ -115,6 +118,7 @@ impl LoadArgs {
         command = self.preload.into_iter().fold(command, Command::preload);
         command = self.interpreter.into_iter().fold(command, Command::interpreter);
         command = self.timeout.into_iter().fold(command, Command::timeout);
+        command = self.stack_size.into_iter().fold(command, Command::stack_size);
         Ok(self.aslr.into_iter().fold(command, Command::aslr))
     }
 }
@@ -125,8 +129,18 @@ pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     limit.filter(|limit| !limit.is_zero()).ok_or("give a number of seconds above 0, such as 2.5")
 }
 
+/// Reads a size, which as for qemu may be in hexadecimal.
+fn size(text: &str) -> Result<u64, &'static str> {
+    let units = [("k", 10), ("K", 10), ("M", 20), ("G", 30)];
+    let with_unit = units.iter().find_map(|&(unit, shift)| Some((text.strip_suffix(unit)?, shift)));
+    let (digits, shift) = with_unit.unwrap_or((text, 0));
+    let (digits, radix) = digits.strip_prefix("0x").map_or((digits, 10), |digits| (digits, 16));
+    let bytes = u64::from_str_radix(digits, radix).ok().and_then(|it| it.checked_mul(1 << shift));
+    bytes.filter(|&bytes| bytes > 0).ok_or("give a size above 0, such as 65536 or 16M")
+}
+
 /// Splits `A=1,B=2` as qemu does, but a comma that no `NAME=` follows is a part of the value.
-fn assignments(list: &[u8]) -> Option<Vec<(&[u8], Vec<u8>)>> {
+pub(super) fn assignments(list: &[u8]) -> Option<Vec<(&[u8], Vec<u8>)>> {
     let mut all: Vec<(&[u8], Vec<u8>)> = Vec::new();
     for part in list.split(|&byte| byte == b',') {
         let is_name = |name: &[u8]| {

@@ -6,6 +6,7 @@ mod link;
 mod load;
 mod manual;
 mod output;
+mod qemu;
 mod sysroot;
 mod trace;
 mod verify;
@@ -14,8 +15,8 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use jmpslot::Command;
 use jmpslot::trace::TextWriter;
+use jmpslot::{Command, CoreName};
 
 use conform::ConformArgs;
 use doctor::DoctorArgs;
@@ -60,6 +61,8 @@ enum Action {
     /// Manage i386 system libraries
     #[command(subcommand)]
     Sysroot(SysrootAction),
+    /// Make a link named qemu-i386, under which jmpslot stands in for that program
+    QemuLink(qemu::QemuLinkArgs),
     /// Test this host, and print what a bug report needs
     Doctor(DoctorArgs),
     /// Print a script that completes jmpslot's commands and options in a shell
@@ -90,21 +93,28 @@ impl From<jmpslot::Error> for Failure {
 }
 
 pub fn main() -> ExitCode {
-    let action = match Cli::try_parse_from(normalise(std::env::args_os().collect())) {
-        Ok(cli) => cli.action,
-        Err(error) => {
-            let _ = error.print();
-            return if error.use_stderr() { USAGE.into() } else { ExitCode::SUCCESS };
-        }
+    let result = if qemu::is_impersonated() {
+        qemu::translate().and_then(|words| {
+            words.map_or(Ok(ExitCode::SUCCESS), |words| perform(words, CoreName::Qemu))
+        })
+    } else {
+        perform(normalise(std::env::args_os().collect()), CoreName::Linux)
     };
-    perform(action).unwrap_or_else(|failure| {
+    result.unwrap_or_else(|failure| {
         output::remark(format_args!("jmpslot: {}", failure.message));
         failure.status.into()
     })
 }
 
-fn perform(action: Action) -> Result<ExitCode, Failure> {
-    let exec = |command: Command| Err(command.exec().into());
+fn perform(words: Vec<OsString>, core_name: CoreName) -> Result<ExitCode, Failure> {
+    let action = match Cli::try_parse_from(words) {
+        Ok(cli) => cli.action,
+        Err(error) => {
+            let _ = error.print();
+            return Ok(if error.use_stderr() { USAGE.into() } else { ExitCode::SUCCESS });
+        }
+    };
+    let exec = |command: Command| Err(command.core_files(core_name).exec().into());
     let done = |()| ExitCode::SUCCESS;
     match action {
         Action::Run(args) => exec(args.into_command()?),
@@ -115,6 +125,7 @@ fn perform(action: Action) -> Result<ExitCode, Failure> {
         Action::Demo => exec(demo()?),
         Action::Conform(args) => args.run(),
         Action::Sysroot(action) => action.run().map(done),
+        Action::QemuLink(args) => args.run().map(done),
         Action::Doctor(args) => args.run(),
         Action::Completions { shell } => manual::completions(shell, Cli::command()).map(done),
         Action::Man => manual::man(Cli::command()).map(done),

@@ -3,6 +3,7 @@
 //! It is made from the memory map and the mapped files, so it is the same
 //! under either loader and for static programs.
 
+pub mod core_file;
 mod module;
 mod unwind;
 

@@ -7,7 +7,9 @@ use goblin::elf::dynamic as tags;
 use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK};
 use goblin::elf32::header::{EM_386, Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::{PF_R, PT_PHDR, ProgramHeader, SIZEOF_PHDR};
-use goblin::elf32::section_header::{SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR, SectionHeader};
+use goblin::elf32::section_header::{
+    SHF_ALLOC, SHT_PROGBITS, SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR, SectionHeader,
+};
 use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::ctx::TryIntoCtx;
 use scroll::{Endian, LE, Pwrite};
@@ -23,12 +25,19 @@ pub struct Writer {
     base: u32,
     bytes: Vec<u8>,
     sections: Vec<SectionHeader>,
+    /// The index of the section that holds the sections' names, or 0.
+    names: u16,
 }
 
 impl Writer {
     /// An image at `base`, with room for the file header and `segments` program headers.
     pub fn new(base: u32, segments: usize) -> Self {
-        Self { base, bytes: vec![0; SIZEOF_EHDR + segments * SIZEOF_PHDR], sections: Vec::new() }
+        Self {
+            base,
+            bytes: vec![0; SIZEOF_EHDR + segments * SIZEOF_PHDR],
+            sections: Vec::new(),
+            names: 0,
+        }
     }
 
     /// Pads to `alignment` and returns the address of the end.
@@ -90,6 +99,39 @@ impl Writer {
         }
     }
 
+    /// The index of the first section that is given to [`Self::name_sections`].
+    pub const FIRST_NAMED: u16 = 3;
+
+    /// Makes the symbol table, which must be of global symbols, fit for a debugger, and adds a
+    /// section for each name, flags beyond `SHF_ALLOC`, and addresses.
+    pub fn name_sections(&mut self, parts: &[(&str, u32, Range<u32>)]) {
+        let mut names = vec![0];
+        let mut name = |name: &str| {
+            let offset = names.len() as u32;
+            names.extend(name.bytes().chain([0]));
+            offset
+        };
+        let [_, strings, symbols] = &mut self.sections[..] else {
+            unreachable!("the symbol table is added first")
+        };
+        (strings.sh_name, symbols.sh_name) = (name(".strtab"), name(".symtab"));
+        (symbols.sh_entsize, symbols.sh_info) = (SIZEOF_SYM as u32, 1);
+        self.sections.extend(parts.iter().map(|(title, flags, addresses)| SectionHeader {
+            sh_name: name(title),
+            sh_type: SHT_PROGBITS,
+            sh_flags: SHF_ALLOC | flags,
+            sh_addr: addresses.start,
+            sh_offset: addresses.start - self.base,
+            sh_size: addresses.len() as u32,
+            ..SectionHeader::default()
+        }));
+        let sh_name = name(".shstrtab");
+        let (sh_offset, sh_size) = (self.append(1, &names) - self.base, names.len() as u32);
+        let table = SectionHeader { sh_name, sh_offset, sh_size, ..SectionHeader::default() };
+        self.names = self.sections.len() as u16;
+        self.sections.push(SectionHeader { sh_type: SHT_STRTAB, ..table });
+    }
+
     /// The `PT_PHDR` header, whose size [`Self::finish`] fills in.
     pub fn header_table(&self) -> ProgramHeader {
         self.segment(PT_PHDR, PF_R, self.base + SIZEOF_EHDR as u32, 0, 4)
@@ -123,6 +165,7 @@ impl Writer {
         let e_shoff = if sections.is_empty() { 0 } else { self.append(4, &sections) - self.base };
         let header = Header {
             e_shoff,
+            e_shstrndx: self.names,
             e_shentsize: SIZEOF_SHDR as u16,
             e_shnum: self.sections.len() as u16,
             e_ident: *b"\x7fELF\x01\x01\x01\0\0\0\0\0\0\0\0\0",

@@ -27,7 +27,7 @@ pub struct Block {
 
 impl Arena {
     pub fn map(memory: &mut Memory) -> Result<Self, Errno> {
-        let place = Placement::Near(memory.layout().mmap_top);
+        let place = Placement::Near(memory.layout().arena);
         let start =
             memory.map(place, &Mapping::zeroes(Layout::ARENA_SIZE, Prot::empty(), Label::Arena))?;
         memory.protect(start, HALF, Prot::all())?;

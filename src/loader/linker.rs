@@ -9,6 +9,7 @@ use super::hosted::Hosted;
 use super::index::SymbolIndex;
 use super::jobs::Jobs;
 use super::object::{NamespaceId, Object, ObjectId};
+use super::pairing::Pairing;
 use super::search::{Dialect, Search};
 use super::stack::Stack;
 use super::standalone::Standalone;
@@ -87,6 +88,11 @@ impl Linker {
     ) -> Result<(Self, Option<OpenFile>), LoadError> {
         let (linker, interpreter, errors) = Self::draft(program, interpreter, settings)?;
         let interpreter = interpreter.transpose()?;
+        if let Some(file) = interpreter.as_ref().filter(|_| !errors.is_empty()) {
+            // libc will never be mapped, and may be the cause.
+            let mut pairing = Pairing::new(file);
+            linker.graph.iter().for_each(|(_, object)| pairing.meet(&object.path, &settings.files));
+        }
         Error::all(errors).map_err(LoadError::Link)?;
         Ok((linker, interpreter))
     }

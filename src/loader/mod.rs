@@ -36,6 +36,7 @@ mod list;
 mod lookup;
 mod map;
 mod object;
+mod pairing;
 pub mod prediction;
 mod relocatable;
 mod relocate;
@@ -70,6 +71,7 @@ pub use linker::{Linker, Trap};
 use map::Mapper;
 pub use map::permissions;
 pub use object::ObjectId;
+use pairing::Pairing;
 pub use relocatable::link;
 use stack::{Stack, Start};
 pub use survey::Survey;
@@ -127,6 +129,8 @@ pub struct Loaded {
     pub entry: Addr,
     /// The vDSO.
     pub vdso: Vdso,
+    /// The check that libc belongs with ld.so.
+    pub pairing: Pairing,
     /// The initial stack.
     pub stack: Stack,
     /// Whether everything readable is executable too.
@@ -169,6 +173,7 @@ pub fn load(
         (linker, interpreter) = (Some(planned), needed.map(Ok));
     }
     let interpreter = interpreter.transpose()?;
+    let pairing = Pairing::new(interpreter.as_ref().unwrap_or(&program.file));
 
     let layout = Layout::new(program.stack_limit, settings.aslr);
     let mut machine = Machine::new(layout, attention, settings.cpu)?;
@@ -227,7 +232,7 @@ pub fn load(
     }
     let mut in_memory = vec![(vdso.start, Vdso::file()?)];
     in_memory.extend(program.file.source.is_none().then_some((base, program.file)));
-    Ok(Loaded { machine, linker, entry, vdso, stack, reads_imply_exec, in_memory, events })
+    Ok(Loaded { machine, linker, entry, vdso, pairing, stack, reads_imply_exec, in_memory, events })
 }
 
 /// The program's interpreter, if it has one. Failing to open it is not yet an

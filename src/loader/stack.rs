@@ -21,6 +21,10 @@ const HARDWARE_CAPABILITIES: u32 = 0x078b_fbfd;
 /// Room for a signal frame with x87 and SSE state.
 const SIGNAL_STACK_SIZE: u32 = 1440;
 const CLOCK_TICKS_PER_SECOND: u32 = 100;
+/// We have no `rseq`, but without these two entries every address on the stack would be 16 higher
+/// than on a kernel of today.
+const RSEQ_FEATURE_SIZE: u32 = 28;
+const RSEQ_ALIGNMENT: u32 = 32;
 
 /// The keys of the auxiliary vector, without their `AT_`.
 #[derive(Clone, Copy)]
@@ -43,6 +47,8 @@ enum Key {
     Secure = 23,
     Random = 25,
     Hwcap2 = 26,
+    RseqFeatureSize = 27,
+    RseqAlign = 28,
     Execfn = 31,
     Sysinfo = 32,
     SysinfoEhdr = 33,
@@ -139,6 +145,8 @@ impl Start<'_> {
             (Key::Hwcap2, 0),
             (Key::Execfn, name.0),
             (Key::Platform, platform.0),
+            (Key::RseqFeatureSize, RSEQ_FEATURE_SIZE),
+            (Key::RseqAlign, RSEQ_ALIGNMENT),
             (Key::Null, 0),
         ];
         let argc = args.len() as u32;

@@ -4,6 +4,7 @@
 use goblin::elf::dynamic::{DT_NULL, DT_SONAME};
 use goblin::elf32::header::ET_DYN;
 use goblin::elf32::program_header::{PF_R, PF_X, PT_DYNAMIC, PT_GNU_EH_FRAME, PT_LOAD};
+use goblin::elf32::section_header::SHF_EXECINSTR;
 use goblin::elf32::sym::{STB_GLOBAL, STT_FUNC, Sym};
 use jmpslot_syscalls::Placement;
 use jmpslot_syscalls::abi::{Addr, Errno, PAGE_SIZE, Prot};
@@ -90,6 +91,7 @@ impl Vdso {
         let mut symbols = DynamicSymbols::new();
         symbols.define_version(NAME);
         let version = symbols.define_version(b"LINUX_2.5");
+        let mut functions = Vec::new();
         image.align(VSYSCALL);
         for (name, address, code) in FUNCTIONS {
             let st_value = image.append(0x20, code);
@@ -98,11 +100,13 @@ impl Vdso {
                 st_value,
                 st_size: code.len() as u32,
                 st_info: STB_GLOBAL << 4 | STT_FUNC,
-                st_shndx: 1,
+                st_shndx: Writer::FIRST_NAMED,
                 ..Sym::default()
             };
             symbols.add(name.as_bytes(), version, function);
+            functions.push((name.into(), function));
         }
+        let code_end = image.align(4);
         let unwind = write_unwind_table(&mut image);
 
         let soname = DynamicEntry::new(DT_SONAME, symbols.add_string(NAME));
@@ -115,6 +119,12 @@ impl Vdso {
             image.segment(PT_DYNAMIC, PF_R, dynamic, size - dynamic, 4),
             image.segment(PT_GNU_EH_FRAME, PF_R, unwind.start, unwind.len() as u32, 4),
         ];
+        // gdb reads sections, and without them cannot unwind from a system call.
+        image.add_symbol_table(functions);
+        image.name_sections(&[
+            (".text", SHF_EXECINSTR, VSYSCALL..code_end),
+            (".eh_frame", 0, code_end..unwind.start),
+        ]);
         image.finish(ET_DYN, VSYSCALL, &segments)
     }
 }

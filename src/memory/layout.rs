@@ -9,6 +9,9 @@
 //!     ...     the stack
 //! 0xffffe000  never mapped: the loader's traps
 //! ```
+//!
+//! A stack limit of 127 MiB or more widens that gap and so lowers the mappings, as far as
+//! 0x2aaab000. The arena lies just below the PIE program when the gap has no room for it.
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE};
 use rand_xoshiro::SplitMix64;
@@ -25,8 +28,10 @@ pub struct Layout {
     pub stack_size: u32,
     /// The room between its strings and its vectors.
     pub stack_gap: u32,
-    /// Mappings are placed below this address, and the loader's arena starts at it.
+    /// Mappings are placed below this address.
     pub mmap_top: Addr,
+    /// Where the loader's arena goes, if nothing else is there.
+    pub arena: Addr,
     /// Where a position-independent program goes.
     pub pie_base: Addr,
     /// The room between a program and its heap.
@@ -49,6 +54,7 @@ impl Layout {
         const STACK_SLACK: u32 = 8 * MIB;
         const GUARD: u32 = MIB;
         const SMALLEST_GAP: u32 = 128 * MIB;
+        const LARGEST_GAP: u32 = Layout::END.0 / 6 * 5;
         let mut generator = seed.map(SplitMix64::seed_from_u64);
         let mut random = |range: u32, unit: u32| {
             generator.as_mut().map_or(0, |generator| generator.next_u32() % range / unit * unit)
@@ -56,12 +62,19 @@ impl Layout {
 
         let stack_size = stack_limit.clamp(u64::from(MIB / 8), u64::from(1024 * MIB)) as u32;
         let stack_size = stack_size.next_multiple_of(PAGE_SIZE);
-        let gap = SMALLEST_GAP.max(STACK_SLACK + stack_size + GUARD + Self::ARENA_SIZE);
+        let slack = if seed.is_some() { STACK_SLACK - PAGE_SIZE } else { 0 };
+        let wanted = u32::try_from(stack_limit).unwrap_or(u32::MAX).saturating_add(slack + GUARD);
+        let gap = wanted.clamp(SMALLEST_GAP, LARGEST_GAP) / PAGE_SIZE * PAGE_SIZE;
+        let stack_top = Self::END - random(STACK_SLACK, PAGE_SIZE);
+        let stack_gap = random(2 * PAGE_SIZE, 1);
+        let mmap_top = Self::END - gap - random(MIB, PAGE_SIZE);
+        let has_room = gap.saturating_sub(wanted) >= Self::ARENA_SIZE;
         Self {
-            stack_top: Self::END - random(STACK_SLACK, PAGE_SIZE),
+            stack_top,
             stack_size,
-            stack_gap: random(2 * PAGE_SIZE, 1),
-            mmap_top: Self::END - gap - random(MIB, PAGE_SIZE),
+            stack_gap,
+            mmap_top,
+            arena: if has_room { mmap_top } else { Self::PIE_BASE - 2 * Self::ARENA_SIZE },
             pie_base: Self::PIE_BASE + random(MIB, PAGE_SIZE),
             heap_gap: random(32 * MIB, PAGE_SIZE),
         }

@@ -55,6 +55,11 @@ impl Guest for Seat {
     fn map(&mut self, request: MapRequest<'_>) -> Result<Addr, Errno> {
         let MapRequest { placement, len, prot, shared, backing } = request;
         let (tid, Process { image, settings, .. }) = (self.tid, &mut **self);
+        if let Backing::File(mapped) = backing
+            && prot.contains(Prot::EXEC)
+        {
+            image.pairing.meet(mapped.path, &settings.files);
+        }
         let map = |memory: &mut Memory| {
             let contents = match backing {
                 Backing::Anonymous => Contents::Zeroes(Label::Plain),

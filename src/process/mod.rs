@@ -3,6 +3,7 @@
 //! Each guest thread is a host thread and each guest process a host process. The threads share
 //! one CPU and take [`turn`]s on it.
 
+mod dump;
 mod exec;
 mod faults;
 mod guest;
@@ -21,6 +22,7 @@ use std::time::Duration;
 use jmpslot_syscalls::Task;
 
 use crate::cpu::Context;
+use crate::crash::core_file::CoreName;
 use crate::error::{Error, Problem};
 use crate::loader::{Loaded, Settings};
 use crate::status::Status;
@@ -39,6 +41,10 @@ use turn::Table;
 pub struct Options {
     /// What to add to each program's environment.
     pub variables: LinkerVariables,
+    /// What core files are called, if any are to be written.
+    pub core_files: Option<CoreName>,
+    /// The first value of `RLIMIT_STACK`, in place of the host's.
+    pub stack_size: Option<u64>,
     /// Whether to log system calls.
     pub strace: bool,
     /// Who sees the events.
@@ -90,6 +96,7 @@ fn start(
     let task = Task::new(settings.files.paths.clone());
     let mut task =
         task.map_err(|error| Problem::Host("set up the guest's process".into(), error))?;
+    options.stack_size.inspect(|&bytes| task.set_stack_limit(bytes));
     let started = exec::load(invocation, &task, &settings, &options.variables)
         .map_err(exec::Failure::into_error)?;
     task.begin_program(started.description);

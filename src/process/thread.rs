@@ -243,10 +243,9 @@ impl Thread {
                     signal,
                     fault: fault.filter(|fault| fault.signal == signal),
                 };
-                return Err(Stop::Process(Ok(Status::Killed(Crash {
-                    signal,
-                    report: crash::report(&death, &self.seat.image),
-                }))));
+                let mut report = crash::report(&death, &self.seat.image);
+                report.extend(self.dump_core(&delivered).map(|lines| format!("\n{lines}")));
+                return Err(Stop::Process(Ok(Status::Killed(Crash { signal, report }))));
             }
         }
         Ok(())

@@ -33,6 +33,7 @@ mod waiting;
 
 pub use guest::{Backing, Guest, MapRequest, MappedFile, MappingInfo, Placement, Remap};
 pub use paths::Paths;
+pub use process::dump::CoreLimits;
 pub use process::scheduling::TIME_SLICE;
 pub use renamed::Renamed;
 pub use signal::Delivered;

@@ -1,6 +1,9 @@
 //! The command line as a user meets it: options, messages, exit statuses and reports.
 
+mod addresses;
 mod calls;
+mod challenge;
+mod core_files;
 mod crashes;
 mod diff;
 mod doctor;
@@ -8,6 +11,7 @@ mod formats;
 mod link;
 mod manual;
 mod options;
+mod qemu;
 mod refusals;
 mod support;
 mod timeout;

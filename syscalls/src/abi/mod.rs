@@ -3,6 +3,7 @@
 #![allow(missing_docs, reason = "fields and constants have Linux's names")]
 
 mod addr;
+pub mod core_file;
 mod declare;
 mod errno;
 pub mod frame;

@@ -229,6 +229,7 @@ pub fn take_default_action(signal: Signal) {
 /// Dies of `signal`, or of `SIGKILL` if the host lacks it, leaving no core file of the emulator.
 pub fn die_of(signal: Signal) -> ! {
     let _ = resources::set_limit(Resource::CORE, Rlimit64::default());
+    os::forbid_core_dump();
     take_default_action(signal);
     super::exit_now(128 + signal.number())
 }

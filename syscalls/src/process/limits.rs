@@ -72,6 +72,12 @@ impl Limits {
 }
 
 impl Task {
+    /// Sets the soft value of `RLIMIT_STACK`, and raises the hard one to it if need be.
+    pub fn set_stack_limit(&self, bytes: u64) {
+        let limit = &mut self.process.limits.lock().0[Resource::STACK.0 as usize];
+        *limit = Rlimit64 { rlim_cur: bytes, rlim_max: bytes.max(limit.rlim_max) };
+    }
+
     /// The soft value of a limit. No limit is `u64::MAX`.
     pub(crate) fn soft_limit(&self, resource: Resource) -> u64 {
         self.process.limits.lock().get(resource).map_or(Rlimit64::INFINITY, |limit| limit.rlim_cur)

@@ -1,6 +1,7 @@
 //! Processes and threads: making, replacing, ending and describing them.
 
 pub mod clone;
+pub mod dump;
 pub mod exec;
 pub mod exit;
 pub mod futex;

@@ -30,6 +30,8 @@ pub struct Delivered {
     pub signal: Signal,
     /// `si_code`
     pub code: i32,
+    /// All that a handler would be told of it.
+    pub info: SigInfo,
     /// The handler that was entered. With none, the signal kills the process.
     pub handler: Option<Addr>,
     /// The bottom of the alternate stack if the handler runs on that, and otherwise null.
@@ -66,7 +68,7 @@ pub fn next(cx: &mut Context<'_>) -> Option<Delivered> {
         };
         let (action, mask) = (state.action(signal), state.thread(tid).mask);
         let delivered =
-            Delivered { signal, code: info.si_code, handler: None, stack_bottom: Addr::NULL };
+            Delivered { signal, code: info.si_code, info, handler: None, stack_bottom: Addr::NULL };
         match state.effect(signal) {
             Some(DefaultAction::Ignore) => {}
             Some(DefaultAction::Stop) => host::signal::take_default_action(signal),

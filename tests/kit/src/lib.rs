@@ -17,9 +17,11 @@ mod tiny_loader;
 use std::path::Path;
 
 pub use guest_test::{GuestTest, compile};
+pub use interpreter::redirect;
 pub use job::{Job, Program};
 pub use outcome::{Outcome, Status, expect_same};
 pub use panel::{Panel, blessing};
+pub use process::run as run_alone;
 pub use runner::{Jmpslot, Loader, Runner};
 pub use sysroot::{DEFAULT_SUITE, GLIBC_SUITES, Sysroot};
 pub use tiny_loader::{Fault, TinyLoader};

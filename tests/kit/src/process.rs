@@ -45,11 +45,12 @@ pub fn run(mut command: Command, timeout: Duration) -> Result<Outcome> {
 
 /// Undoes what a shell or a CI service may have passed down, and turns core files off.
 fn reset_inherited_state() -> io::Result<()> {
-    let no_core = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: these change only the calling process, and `no_core` outlives its use.
+    let mut core = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: these change only the calling process, and `core` outlives its use.
     unsafe {
         libc::umask(0o022);
-        libc::setrlimit(libc::RLIMIT_CORE, &no_core);
+        libc::getrlimit(libc::RLIMIT_CORE, &mut core);
+        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, ..core });
         for descriptor in 3..256 {
             libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC);
         }

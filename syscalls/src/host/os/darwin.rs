@@ -211,3 +211,6 @@ pub fn allow_running_code() {
     // SAFETY: it has no preconditions.
     unsafe { libc::pthread_jit_write_protect_np(1) };
 }
+
+/// Here `RLIMIT_CORE` is enough.
+pub fn forbid_core_dump() {}

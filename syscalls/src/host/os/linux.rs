@@ -128,3 +128,8 @@ pub unsafe fn write_code(to: *mut u8, code: &[u8]) {
 
 /// Linux has no switch between writing and running.
 pub fn allow_running_code() {}
+
+/// A `core_pattern` that is a pipe gets the dump whatever `RLIMIT_CORE` says.
+pub fn forbid_core_dump() {
+    let _ = rustix::process::set_dumpable_behavior(rustix::process::DumpableBehavior::NotDumpable);
+}
