@@ -166,6 +166,13 @@ impl Command {
         self
     }
 
+    /// Waits for gdb or lldb at this port of 127.0.0.1, before the first instruction. With 0 it
+    /// takes any free port, and names it on standard error. Whoever connects controls the guest.
+    pub fn gdb(mut self, port: u16) -> Self {
+        self.options.debugger = Some(Box::new(crate::gdb::Session::new(port)));
+        self
+    }
+
     /// Logs each system call to standard error.
     pub fn strace(mut self, enabled: bool) -> Self {
         self.options.strace = enabled;

@@ -29,6 +29,7 @@ mod crash;
 mod demo;
 mod elf;
 mod error;
+mod gdb;
 mod inspect;
 pub mod link;
 mod loader;

@@ -57,6 +57,9 @@ pub struct LoadArgs {
     /// Log system calls to standard error (also -strace)
     #[arg(long)]
     strace: bool,
+    /// Wait for gdb or lldb at this port of 127.0.0.1; 0 takes a free one and names it
+    #[arg(short = 'g', value_name = "PORT")]
+    gdb: Option<u16>,
     /// The program, and then its own arguments
     #[arg(value_name = "PROGRAM", required = true, trailing_var_arg = true)]
     words: Vec<OsString>,
@@ -117,6 +120,7 @@ impl LoadArgs {
         command = self.object.into_iter().fold(command, Command::object);
         command = self.preload.into_iter().fold(command, Command::preload);
         command = self.interpreter.into_iter().fold(command, Command::interpreter);
+        command = self.gdb.into_iter().fold(command, Command::gdb);
         command = self.timeout.into_iter().fold(command, Command::timeout);
         command = self.stack_size.into_iter().fold(command, Command::stack_size);
         Ok(self.aslr.into_iter().fold(command, Command::aslr))

@@ -50,7 +50,8 @@ impl Storage {
         Ok(())
     }
 
-    fn size(&self) -> io::Result<u64> {
+    /// How many bytes there are.
+    pub fn size(&self) -> io::Result<u64> {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
             Self::Bytes(bytes) => Ok(bytes.len() as u64),

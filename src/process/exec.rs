@@ -206,6 +206,7 @@ impl Thread {
         started.image.machine.memory.block().guard(self.task.attention());
         (self.seat.image, self.seat.program) = (started.image, started.path);
         self.seat.become_only(self.task.tid());
+        self.seat.debug.iter_mut().for_each(|control| control.note_exec(&self.task));
         Ok(None)
     }
 }

@@ -187,6 +187,7 @@ impl Guest for Seat {
         self.become_only(std::process::id());
         self.is_child = true;
         self.options.supervisor = None;
+        self.debug.take().into_iter().for_each(|control| control.abandon(&mut self.image.machine));
         self.memory_mut().keep_journal(journal);
     }
 

@@ -3,6 +3,7 @@
 //! Each guest thread is a host thread and each guest process a host process. The threads share
 //! one CPU and take [`turn`]s on it.
 
+pub mod debug;
 mod dump;
 mod exec;
 mod faults;
@@ -28,6 +29,7 @@ use crate::loader::{Loaded, Settings};
 use crate::status::Status;
 use crate::trace::{Details, Observer, Prototypes};
 use crate::tracer::Tracer;
+use debug::{Control, Debugger};
 pub use exec::{Failure, Invocation, LinkerVariables, prepare};
 use limit::Deadline;
 pub use paused::Paused;
@@ -51,6 +53,8 @@ pub struct Options {
     pub observer: Option<Box<dyn Observer>>,
     /// Who is shown each stop of the CPU.
     pub supervisor: Option<Box<dyn Supervisor>>,
+    /// Who stops and examines the process.
+    pub debugger: Option<Box<dyn Debugger>>,
     /// Which events the observer wants.
     pub details: Details,
     /// The user's additions to the built-in prototypes.
@@ -71,6 +75,7 @@ pub struct Process {
     settings: Settings,
     options: Options,
     tracer: Option<Tracer>,
+    debug: Option<Control>,
     deadline: Option<Deadline>,
     /// Whether the guest forked this host process.
     is_child: bool,
@@ -100,6 +105,7 @@ fn start(
     let started = exec::load(invocation, &task, &settings, &options.variables)
         .map_err(exec::Failure::into_error)?;
     task.begin_program(started.description);
+    let debug = options.debugger.take().map(|it| Control::attach(it, &task)).transpose()?;
     if options.owns_process {
         task.own_process();
     }
@@ -115,6 +121,7 @@ fn start(
         deadline: Deadline::start(options.timeout, &task),
         options,
         tracer,
+        debug,
         is_child: false,
         resident: Some(tid),
         parked: HashMap::new(),

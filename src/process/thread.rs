@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use jmpslot_syscalls::abi::{Addr, Registers, number};
 use jmpslot_syscalls::{Call, Fault, Outcome, TIME_SLICE, Task, host};
 
+use super::debug::Progress;
 use super::seat::{AFTER_BLOCKING, Seat, SharedTable};
 use super::{Ending, faults};
 use crate::cpu::Exit;
@@ -22,6 +23,8 @@ pub struct Thread {
     pub seat: Seat,
     /// Its open calls, when those are traced.
     pub calls: CallStack,
+    /// What it is in the middle of, when it is debugged.
+    pub progress: Progress,
     /// Whether the CPU is set to pass a watched address. That is for this thread alone, so it
     /// must run before any other does, and before any handler.
     is_passing: bool,
@@ -42,7 +45,13 @@ impl From<Error> for Stop {
 
 impl Thread {
     pub fn new(task: Task, seat: Seat) -> Self {
-        Self { task, seat, calls: CallStack::default(), is_passing: false }
+        Self {
+            task,
+            seat,
+            calls: CallStack::default(),
+            progress: Progress::default(),
+            is_passing: false,
+        }
     }
 
     /// The body of the host thread of a new guest thread.
@@ -70,11 +79,12 @@ impl Thread {
     }
 
     /// Ends the thread, and returns that table.
-    pub(super) fn stop(self, stop: Stop) -> SharedTable {
+    pub(super) fn stop(mut self, stop: Stop) -> SharedTable {
         let table = self.seat.table.clone();
         match stop {
             Stop::Process(ending) => table.end(self.end_process(ending)),
             Stop::Alone => {
+                self.seat.debug.iter_mut().for_each(|control| control.note_thread_end(&self.task));
                 drop(self.task);
                 self.seat.leave();
             }
@@ -87,8 +97,15 @@ impl Thread {
         if !std::mem::take(&mut self.is_passing) {
             self.attend(fault)?;
         }
-
+        if self.seat.debug.is_some() {
+            return self.run_debugged();
+        }
         let exit = self.seat.image.machine.run()?;
+        self.serve(exit)
+    }
+
+    /// Serves what has stopped the CPU. Returns the fault, if that is what.
+    pub(super) fn serve(&mut self, exit: Exit) -> Result<Option<Fault>, Stop> {
         self.supervise(exit)?;
         let machine = &mut self.seat.image.machine;
         let bad = match exit {
@@ -130,6 +147,7 @@ impl Thread {
         if !self.seat.parked.is_empty() && self.task.is_dismissed() {
             return Err(Stop::Alone);
         }
+        self.obey_debugger()?;
         self.check_deadline()?;
         self.deliver_signals(fault)
     }
@@ -152,6 +170,7 @@ impl Thread {
     }
 
     fn syscall(&mut self, call: Call) -> Result<(), Stop> {
+        let Some(call) = self.enter_call(call)? else { return Ok(()) };
         let (tid, image) = (self.task.tid(), &mut self.seat.image);
         let steering = image
             .linker
@@ -231,7 +250,7 @@ impl Thread {
     /// Raises `fault`, and enters the handlers of all that is pending.
     fn deliver_signals(&mut self, fault: Option<Fault>) -> Result<(), Stop> {
         fault.into_iter().for_each(|fault| self.task.fault(fault));
-        while let Some(delivered) = self.task.deliver_signal(&mut self.seat) {
+        while let Some(delivered) = self.next_signal()? {
             self.seat.trace(&self.task, |tracer, image| {
                 tracer.on_signal(delivered, &mut self.calls, image)
             })?;
@@ -258,6 +277,7 @@ impl Thread {
         }
         let published = self.seat.trace(&self.task, |tracer, image| tracer.on_exit(&ending, image));
         let ending = ending.and_then(|status| published.map(|()| status));
+        self.seat.debug.iter_mut().for_each(|control| control.end(&ending));
         self.task.leave_program(&mut self.seat);
         // The code that called us belongs to the parent.
         match (ending, self.seat.is_child) {

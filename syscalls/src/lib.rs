@@ -31,11 +31,13 @@ mod time;
 mod user;
 mod waiting;
 
+pub use fs::outside::Readable;
 pub use guest::{Backing, Guest, MapRequest, MappedFile, MappingInfo, Placement, Remap};
 pub use paths::Paths;
 pub use process::dump::CoreLimits;
 pub use process::scheduling::TIME_SLICE;
 pub use renamed::Renamed;
 pub use signal::Delivered;
+pub use signal::debug::Summoner;
 pub use strace::PendingLine;
 pub use task::{Call, Exec, Fault, Outcome, ProgramImage, Task};

@@ -257,6 +257,17 @@ impl Task {
         self.tid
     }
 
+    /// The id and name of each thread of the process, the oldest first.
+    pub fn thread_names(&self) -> Vec<(u32, Vec<u8>)> {
+        let mut threads = self.process.threads.lock();
+        threads.ids().into_iter().map(|tid| (tid, threads.get(tid).name.bytes().into())).collect()
+    }
+
+    /// The program that the process runs.
+    pub fn program_image(&self) -> ProgramImage {
+        self.process.image.lock().clone()
+    }
+
     /// The soft value of `RLIMIT_STACK`. No limit is `u64::MAX`.
     pub fn stack_limit(&self) -> u64 {
         self.soft_limit(Resource::STACK)

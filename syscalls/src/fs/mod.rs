@@ -16,6 +16,7 @@ pub mod ioctl;
 pub mod lookup;
 pub mod names;
 pub mod open;
+pub mod outside;
 pub mod poll;
 mod proc_file;
 pub mod readiness;

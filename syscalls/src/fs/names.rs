@@ -1,6 +1,7 @@
 //! Making, removing and renaming directory entries, and reading links.
 
 use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
 use super::file::Object;
 use super::lookup::{self, Target};
@@ -117,9 +118,15 @@ pub fn readlinkat(cx: &mut Context<'_>, dirfd: Fd, path: Str, buffer: Buffer) ->
         return Err(Errno::EINVAL);
     }
     let path = path.read_path(cx.guest)?;
+    let text = link_text(cx, dirfd, &path)?;
+    let text = text.as_os_str().as_bytes();
+    buffer.fill(cx.guest, &text[..text.len().min(buffer.len as usize)])
+}
+
+pub(super) fn link_text(cx: &mut Context<'_>, dirfd: Fd, path: &Path) -> Result<PathBuf> {
     let flags = AtFlags::SYMLINK_NOFOLLOW
         | if dirfd == Fd::CWD { AtFlags::empty() } else { AtFlags::EMPTY_PATH };
-    let text = match lookup::find(cx, dirfd, &path, flags)? {
+    Ok(match lookup::find(cx, dirfd, path, flags)? {
         Target::Host(at) => names::read_link(&at)?,
         Target::Proc(_, Node::Link(text)) => text,
         Target::Proc(_, Node::Descriptor(fd)) => cx.any_file(fd)?.name(cx)?,
@@ -128,7 +135,5 @@ pub fn readlinkat(cx: &mut Context<'_>, dirfd: Fd, path: Str, buffer: Buffer) ->
             Object::Place(path) => path.read_link().or(Err(Errno::ENOENT))?,
             _ => return Err(Errno::ENOENT),
         },
-    };
-    let text = text.as_os_str().as_bytes();
-    buffer.fill(cx.guest, &text[..text.len().min(buffer.len as usize)])
+    })
 }

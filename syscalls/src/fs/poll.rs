@@ -46,8 +46,8 @@ fn wait(
 }
 
 /// The deadline of a timeout in milliseconds, where a negative one is none.
-pub fn after_milliseconds(timeout: i32) -> Option<Deadline> {
-    u64::try_from(timeout).ok().map(|timeout| Deadline::after(Duration::from_millis(timeout)))
+pub fn after_milliseconds(cx: &mut Context<'_>, timeout: i32) -> Option<Deadline> {
+    u64::try_from(timeout).ok().map(|timeout| cx.deadline_after(Duration::from_millis(timeout)))
 }
 
 /// Sets the signal mask for the length of a call, unless the pointer is null.
@@ -77,7 +77,8 @@ fn with_timeout<T: TimeFormat>(
 }
 
 pub fn poll(cx: &mut Context<'_>, entries: Ptr<PollFd>, count: u32, timeout: i32) -> Result<u32> {
-    poll_until(cx, entries, count, after_milliseconds(timeout))
+    let deadline = after_milliseconds(cx, timeout);
+    poll_until(cx, entries, count, deadline)
 }
 
 pub fn ppoll<T: TimeFormat>(

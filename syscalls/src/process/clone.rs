@@ -187,6 +187,7 @@ fn await_vfork_child(cx: &mut Context<'_>, mut reader: &PipeReader) {
     };
     let survivable = !Signal::all().filter(kills).collect::<SigSet>();
     let mask = signals.thread(cx.task.tid).mask;
+    signals.oversight.deaf.insert(cx.task.tid);
     drop(signals);
     cx.wait_with_mask(Some(mask | survivable));
 
@@ -194,6 +195,7 @@ fn await_vfork_child(cx: &mut Context<'_>, mut reader: &PipeReader) {
     while let Ok(len @ 1..) = cx.block(|| Ok(reader.read(&mut piece)?)) {
         journal.extend_from_slice(&piece[..len]);
     }
+    cx.task.signals.lock().oversight.deaf.remove(&cx.task.tid);
     cx.guest.replay(&journal);
 }
 

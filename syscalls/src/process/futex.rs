@@ -212,8 +212,11 @@ pub fn futex<T: TimeFormat>(
     match op {
         _ if bitset == 0 => Err(Errno::EINVAL),
         FutexOp::WAIT | FutexOp::WAIT_BITSET => {
-            let until =
-                if op == FutexOp::WAIT { time(cx)?.map(Deadline::after) } else { deadline(cx)? };
+            let until = if op == FutexOp::WAIT {
+                time(cx)?.map(|time| cx.deadline_after(time))
+            } else {
+                deadline(cx)?
+            };
             let waited = futex.wait(cx, value, bitset, until);
             waited
                 .map(|()| 0)

@@ -8,7 +8,6 @@ use crate::abi::time::TimeFormat;
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
 use crate::user::{Out, Ptr};
-use crate::waiting::Deadline;
 
 /// `MINSIGSTKSZ`
 const SMALLEST_STACK: u32 = 2048;
@@ -146,7 +145,8 @@ pub fn rt_sigtimedwait<T: TimeFormat>(
 ) -> Result<u32> {
     SigSet::check_size(size)?;
     let set = set.read(cx.guest)? & !SigSet::UNSTOPPABLE;
-    let until = timeout.read_optional(cx.guest)?.map(T::duration).transpose()?.map(Deadline::after);
+    let until = timeout.read_optional(cx.guest)?.map(T::duration).transpose()?;
+    let until = until.map(|time| cx.deadline_after(time));
     loop {
         if let Some(taken) = cx.take_signal(set) {
             info.write_optional(cx.guest, taken)?;

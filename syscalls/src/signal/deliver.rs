@@ -1,10 +1,13 @@
 //! Acting on a signal, and restarting the call that it interrupted.
 
+use std::time::Duration;
+
 use super::frame;
 use super::state::Target;
 use crate::abi::signal::{ActionFlags, DefaultAction, SigAction, SigInfo, SigSet, SigStack};
 use crate::abi::{Addr, Errno, Result, Signal};
 use crate::handler::Context;
+use crate::waiting::Deadline;
 use crate::{Fault, Outcome, Task, host};
 
 /// The length of `int $0x80`.
@@ -20,7 +23,14 @@ pub struct Delivery {
     /// The last exception, which every later frame shows.
     pub last_fault: Option<Fault>,
     /// The number of the call that was just interrupted, and how it restarts.
-    interrupted: Option<(u32, Errno)>,
+    pub(super) interrupted: Option<(u32, Errno)>,
+    /// The signal that a debugger is being asked about, and one that it has let through.
+    pub(super) intercepted: Option<SigInfo>,
+    pub(super) passed: Option<SigInfo>,
+    /// The timeout of the present call, and when that ends.
+    timeout: Option<(Duration, Deadline)>,
+    /// The same of a call that is about to restart, which is not to get all its time again.
+    carried: Option<(Duration, Deadline)>,
 }
 
 /// A signal that a thread has acted on.
@@ -38,10 +48,25 @@ pub struct Delivered {
     pub stack_bottom: Addr,
 }
 
+impl Context<'_> {
+    /// When the present call's timeout ends.
+    pub fn deadline_after(&mut self, time: Duration) -> Deadline {
+        let carried = self.task.delivery.carried.take().filter(|&(same, _)| same == time);
+        self.task
+            .delivery
+            .timeout
+            .insert(carried.unwrap_or_else(|| (time, Deadline::after(time))))
+            .1
+    }
+}
+
 /// Turns a handler's result into the guest's.
 pub fn end_call(cx: &mut Context<'_>, number: u32, result: Result<Outcome>) -> Outcome {
+    let timeout = cx.task.delivery.timeout.take();
+    cx.task.delivery.carried = None;
     let error = match result {
         Err(error) if error.may_restart() => {
+            cx.task.delivery.carried = timeout;
             cx.task.delivery.interrupted = Some((number, error));
             Errno::EINTR
         }
@@ -58,7 +83,8 @@ pub fn next(cx: &mut Context<'_>) -> Option<Delivered> {
     let tid = cx.task.tid;
     loop {
         let mut state = cx.task.signals.lock();
-        let Some((signal, info)) = state.take_due(tid) else {
+        let passed = cx.task.delivery.passed.take().and_then(|info| state.admit(tid, info));
+        let Some((signal, info)) = passed.or_else(|| state.take_due(tid)) else {
             drop(state);
             restart_call(cx, None);
             if restore_mask(cx) {
@@ -66,6 +92,10 @@ pub fn next(cx: &mut Context<'_>) -> Option<Delivered> {
             }
             return None;
         };
+        if passed.is_none() && state.oversight.watched.contains(signal) {
+            cx.task.delivery.intercepted = Some(info);
+            return None;
+        }
         let (action, mask) = (state.action(signal), state.thread(tid).mask);
         let delivered =
             Delivered { signal, code: info.si_code, info, handler: None, stack_bottom: Addr::NULL };
@@ -104,6 +134,7 @@ fn enter_handler(
 ) -> Result {
     let flags = action.sa_flags;
     restart_call(cx, Some(flags));
+    cx.task.delivery.carried = None;
     frame::push(cx, info, action, cx.task.delivery.saved_mask.unwrap_or(mask))?;
     cx.task.delivery.saved_mask = None;
     let own = if flags.contains(ActionFlags::NODEFER) { SigSet::EMPTY } else { signal.into() };

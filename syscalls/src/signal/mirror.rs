@@ -67,7 +67,9 @@ impl State {
         let Some(mirror) = &mut self.mirror else { return };
         // Our own faults, and those of a file that shrinks, must reach our handler.
         let is_quiet = matches!(effect, Some(DefaultAction::Ignore | DefaultAction::Stop))
-            && !SigSet::SYNCHRONOUS.contains(signal);
+            && !SigSet::SYNCHRONOUS.contains(signal)
+            && !(effect == Some(DefaultAction::Ignore)
+                && (self.oversight.watched & !TERMINAL).contains(signal));
         let own = SigSet::from(signal);
         mirror.quiet = mirror.quiet & !own | if is_quiet { own & !TERMINAL } else { SigSet::EMPTY };
         mirror.held = mirror.held & !own | mirror.quiet & own & blocked;

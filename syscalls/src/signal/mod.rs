@@ -7,6 +7,7 @@
 
 pub mod calls;
 mod courier;
+pub mod debug;
 pub mod deliver;
 pub mod frame;
 mod limit;

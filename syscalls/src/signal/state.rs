@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar};
 
+use super::debug::Oversight;
 use super::limit::TimeLimit;
 use super::mirror::Mirror;
 use super::queue::Queue;
@@ -42,7 +43,7 @@ pub struct ThreadState {
     pending: Queue,
     /// Whether it was picked to take a signal. No other thread is disturbed.
     picked: bool,
-    dismissed: bool,
+    pub(super) dismissed: bool,
     waiting: Waiting,
     /// The blocked signals that end its present wait.
     watch: SigSet,
@@ -52,6 +53,7 @@ pub struct ThreadState {
 pub struct State {
     pub inbox: Arc<Inbox>,
     pub timers: Timers,
+    pub oversight: Oversight,
     pub(super) actions: [SigAction; Signal::COUNT],
     pub(super) threads: BTreeMap<u32, ThreadState>,
     /// Present once the host process is the guest's.
@@ -76,6 +78,7 @@ impl State {
         Self {
             inbox,
             timers: Timers::default(),
+            oversight: Oversight::default(),
             actions,
             threads,
             mirror: None,
@@ -130,6 +133,7 @@ impl State {
 
     pub fn remove_thread(&mut self, tid: u32) {
         self.threads.remove(&tid);
+        self.pass_summons_on(tid);
         self.pending.set().iter().for_each(|signal| self.pick_thread(Target::Process, signal));
         if self.threads.is_empty() {
             self.inbox.nudge();
@@ -186,7 +190,9 @@ impl State {
             _ => {}
         }
         // The action of a blocked signal may change before it is unblocked.
-        if self.candidates(target).all(|(_, thread)| !thread.mask.contains(signal)) {
+        if self.candidates(target).all(|(_, thread)| !thread.mask.contains(signal))
+            && !self.oversight.watched.contains(signal)
+        {
             match self.effect(signal) {
                 Some(DefaultAction::Ignore) => return,
                 Some(DefaultAction::Stop) => return host::take_default_action(signal),
@@ -265,6 +271,7 @@ impl State {
     pub fn is_due(&mut self, tid: u32) -> bool {
         self.limit == TimeLimit::Passed
             || self.thread(tid).dismissed
+            || self.oversight.summons(tid)
             || self.due(tid) != SigSet::EMPTY
     }
 

@@ -36,6 +36,8 @@ pub mod number {
     pub const OPENAT: u32 = 295;
     /// `truncate`, `ftruncate` and their 64-bit forms.
     pub const TRUNCATES: [u32; 4] = [92, 93, 193, 194];
+    /// `mmap`, `munmap`, `mprotect`, `mremap` and `mmap2`.
+    pub const REMAPS: [u32; 5] = [90, 91, 125, 163, 192];
 }
 
 /// A supported call.

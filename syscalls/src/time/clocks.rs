@@ -92,7 +92,7 @@ pub fn clock_nanosleep<T: TimeFormat>(
     let until = match clock {
         _ if is_absolute => Deadline { clock, at: when },
         Clock::PROCESS_CPUTIME_ID => Deadline { clock, at: time::now(clock)?.saturating_add(when) },
-        _ => Deadline::after(when),
+        _ => cx.deadline_after(when),
     };
     cx.sleep_through(Some(until)).or_else(|error| {
         if !is_absolute {

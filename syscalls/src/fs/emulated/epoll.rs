@@ -326,7 +326,8 @@ pub fn epoll_wait(
     most: i32,
     timeout: i32,
 ) -> Result<u32> {
-    wait_until(cx, epfd, events, most, after_milliseconds(timeout))
+    let deadline = after_milliseconds(cx, timeout);
+    wait_until(cx, epfd, events, most, deadline)
 }
 
 pub fn epoll_pwait(
