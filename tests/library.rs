@@ -14,8 +14,10 @@ use tempfile::TempDir;
 
 const PROGRAM: &str = r#"
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 int stage;
@@ -37,6 +39,9 @@ int in_thread(void *(*function)(void *), int joins) {
     if (joins) pthread_join(thread, &result);
     return (int)result;
 }
+void *map(const char *path, int flags) { return mmap(0, 1 << 16, PROT_READ, flags, open(path, O_RDONLY), 0); }
+int touch(volatile char *view) { return view[1 << 15]; }
+int touch_later(volatile char *view) { usleep(100000); return touch(view) + getpid(); }
 int split(void) { int status, pid = fork(); return pid ? waitpid(pid, &status, 0), status : 9; }
 "#;
 
@@ -238,4 +243,32 @@ fn link_gives_a_report_lookups_and_a_snapshot() {
         [Verdict::Undefined, Verdict::Chosen, Verdict::NoSuchName]
     );
     assert_eq!(Snapshot::parse(report.snapshot().to_string()).unwrap(), report.snapshot());
+}
+
+#[test]
+fn a_mapped_file_that_shrinks_ends_only_the_guest_that_touches_it() {
+    let built = Built::new("bookworm", "");
+    let all_are_cut = std::sync::Barrier::new(4);
+    let work = |name: &str, flags: u32| {
+        let (mut guest, path) = (built.load(), built.folder.path().join(name));
+        fs::write(&path, [7; 1 << 16]).unwrap();
+        let name = guest.allocate(path.to_str().unwrap()).unwrap();
+        let view = guest.call("map", &[name, flags]).unwrap();
+        assert_eq!(guest.call("touch", &[view]).unwrap(), 7);
+        fs::write(&path, "").unwrap();
+        all_are_cut.wait();
+        let error = guest.call("touch_later", &[view]).unwrap_err();
+        assert!(matches!(error.ending(), Some(Status::Killed(it)) if it.signal() == 7), "{error}");
+    };
+    let mut bystander = built.load();
+    std::thread::scope(|scope| {
+        const MAP_SHARED: u32 = 1;
+        const MAP_PRIVATE: u32 = 2;
+        for (name, flags) in
+            [("a", MAP_SHARED), ("b", MAP_SHARED), ("c", MAP_SHARED), ("d", MAP_PRIVATE)]
+        {
+            scope.spawn(move || work(name, flags));
+        }
+    });
+    assert_eq!(bystander.call("count", &[]).unwrap(), 1);
 }

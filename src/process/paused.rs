@@ -62,9 +62,8 @@ impl Paused {
         has_arrived: impl Fn(&Loaded) -> bool,
     ) -> Result<(), Error> {
         let mut thread = self.0.take().ok_or(Problem::Gone)?;
-        // The caller may have moved to another host thread, or run another guest.
+        // The caller may have moved to another host thread.
         thread.task.begin_thread();
-        thread.seat.image.machine.memory.block().guard(thread.task.attention());
         thread.task.set_deadline(thread.seat.deadline.map(|deadline| deadline.at));
         let mut fault = None;
         let stop = loop {

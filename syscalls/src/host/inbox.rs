@@ -13,7 +13,7 @@ use rustix::event::{PollFd, PollFlags};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
 use super::signal::{Arrival, Disposition, Thread, install};
-use super::{family, memory, os};
+use super::{family, lost_pages, os};
 use crate::abi::signal::SigInfo;
 
 /// The pipe of the inbox that receives the host's signals.
@@ -118,7 +118,7 @@ pub(super) extern "C" fn on_signal(
     if may_be_fault && os::is_fault(info, context) {
         // SAFETY: a fault has an address.
         let is_guests =
-            number == libc::SIGBUS && memory::patch_lost_page(unsafe { info.si_addr() } as usize);
+            number == libc::SIGBUS && lost_pages::patch(unsafe { info.si_addr() } as usize);
         if !is_guests {
             // The instruction is ours, and will now fault again for good.
             install(number, Disposition::Default);

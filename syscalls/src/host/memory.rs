@@ -9,9 +9,10 @@ use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::ptr::NonNull;
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
+use super::lost_pages::Guard;
 use super::os;
 use crate::abi::Result;
 
@@ -20,29 +21,6 @@ pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
     let size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize };
     if super::portable() { size.max(16 << 10) } else { size }
-}
-
-/// The block whose lost pages are patched, and the flag to raise when one is.
-static GUARDED: [AtomicUsize; 2] = [AtomicUsize::new(0), AtomicUsize::new(0)];
-static ALARM: AtomicPtr<AtomicBool> = AtomicPtr::new(std::ptr::null_mut());
-/// The address of the last lost byte that was touched, or zero.
-static LOST: AtomicUsize = AtomicUsize::new(0);
-
-/// Called by the handler of `SIGBUS`, which a page raises once its file has shrunk from under it.
-/// If the page is a guest's, puts zeroes there so that the access can finish, and returns true.
-pub(super) fn patch_lost_page(address: usize) -> bool {
-    if !(GUARDED[0].load(SeqCst)..GUARDED[1].load(SeqCst)).contains(&address) {
-        return false;
-    }
-    // SAFETY: the page is in a block, which no reference points into, and the flag is never freed.
-    unsafe {
-        let size = libc::sysconf(libc::_SC_PAGESIZE) as usize;
-        let page = (address - address % size) as *mut _;
-        LOST.store(address, SeqCst);
-        (*ALARM.load(SeqCst)).store(true, SeqCst);
-        libc::mmap(page, size, READ_WRITE, PRIVATE_ZEROES | libc::MAP_FIXED, -1, 0)
-            != libc::MAP_FAILED
-    }
 }
 
 /// A word of memory that other processes may share, as a name to wait on.
@@ -83,13 +61,16 @@ pub struct Reservation {
     start: NonNull<u8>,
     len: usize,
     page_size: usize,
+    /// Taken away just before the block is.
+    guard: Option<Guard>,
 }
 
 // SAFETY: the block is plain memory that belongs to no thread.
 unsafe impl Send for Reservation {}
 
-const PRIVATE_ZEROES: libc::c_int = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
-const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
+pub(super) const PRIVATE_ZEROES: libc::c_int =
+    libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
+pub(super) const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
 
 impl Reservation {
     /// How many more bytes lie just below [`Self::as_ptr`], for the emulated CPU's own use.
@@ -102,7 +83,10 @@ impl Reservation {
             libc::mmap(std::ptr::null_mut(), Self::ANNEX + len, READ_WRITE, PRIVATE_ZEROES, -1, 0)
         };
         match NonNull::new(whole.cast::<u8>().wrapping_add(Self::ANNEX)) {
-            Some(start) if whole != libc::MAP_FAILED => Ok(Self { start, len, page_size }),
+            Some(start) if whole != libc::MAP_FAILED => {
+                let first = start.as_ptr() as usize;
+                Ok(Self { start, len, page_size, guard: Some(Guard::new(first..first + len)) })
+            }
             _ => Err(io::Error::last_os_error()),
         }
     }
@@ -173,22 +157,14 @@ impl Reservation {
         SharedWord(self.checked(offset, 4) as usize)
     }
 
-    /// Has this block survive a file that shrinks from under it, in a process that catches
-    /// `SIGBUS`. Touching a lost page then sets `alarm`. One block at a time is guarded.
+    /// Has `alarm` set whenever a page is touched that its file no longer reaches.
     pub fn guard(&self, alarm: &'static AtomicBool) {
-        ALARM.store(std::ptr::from_ref(alarm).cast_mut(), SeqCst);
-        GUARDED[0].store(self.as_ptr() as usize, SeqCst);
-        GUARDED[1].store(self.as_ptr() as usize + self.len, SeqCst);
+        self.guard.iter().for_each(|guard| guard.set_alarm(alarm));
     }
 
     /// The offset of a lost byte that was touched since the last call. Its page now holds zeroes.
     pub fn take_lost(&self) -> Option<usize> {
-        let offset = LOST
-            .load(SeqCst)
-            .checked_sub(self.as_ptr() as usize)
-            .filter(|&offset| offset < self.len)?;
-        LOST.store(0, SeqCst);
-        Some(offset)
+        Some(self.guard.as_ref()?.take_lost()? - self.as_ptr() as usize)
     }
 
     /// Replaces whole pages. A range or file offset that is not aligned is refused.
@@ -252,6 +228,7 @@ impl Reservation {
 
 impl Drop for Reservation {
     fn drop(&mut self) {
+        self.guard = None;
         // SAFETY: the block is ours, and whoever took `as_ptr` has finished with it.
         unsafe { libc::munmap(self.as_ptr().sub(Self::ANNEX).cast(), Self::ANNEX + self.len) };
     }

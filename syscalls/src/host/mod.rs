@@ -9,6 +9,7 @@ pub(crate) mod family;
 pub(crate) mod fs;
 pub(crate) mod identity;
 pub(crate) mod inbox;
+mod lost_pages;
 pub mod memory;
 pub(crate) mod net;
 pub(crate) mod numbers;
