@@ -75,6 +75,9 @@ pub struct Field {
 pub enum Want {
     /// The word in [`Prediction::memory`].
     Word,
+    /// Either of two, since the entry has symbol 0: the formula's value with S = 0, as the
+    /// specification has it, or with S = B, as glibc has it.
+    Either([u32; 2]),
     /// What a function returns, plus the rest of the formula.
     Resolved {
         /// The function.
@@ -222,6 +225,11 @@ impl Plan {
             }
             (_, _, Some(resolver)) => {
                 Want::Resolved { resolver, addend: fixup.kind.evaluate(term) }
+            }
+            _ if fixup.entry.symbol == 0 && fixup.kind.uses(Term::S) => {
+                Want::Either([0, object.base.0].map(|symbol| {
+                    fixup.kind.evaluate(|name| if name == Term::S { symbol } else { term(name) })
+                }))
             }
             _ => Want::Word,
         };

@@ -17,6 +17,7 @@ use super::jobs::{Step, Store};
 use super::linker::Linker;
 use super::lookup::{Class, Definition, Reference};
 use super::object::{Object, ObjectId, Stage};
+use super::search::Dialect;
 use crate::elf::relocation::{self, Action, Entry, Origin, RelocationType, Table, Term};
 use crate::elf::{NameBudget, Symbol};
 use crate::error::{Error, Problem};
@@ -33,8 +34,8 @@ pub struct Fixup {
 }
 
 pub enum Target {
-    /// The entry has no symbol. Its S is 0, and its TLS module is the object's own.
-    Itself,
+    /// The entry has no symbol. This is its S, and its TLS module is the object's own.
+    Itself(Addr),
     /// A JMP_SLOT that waits for its first call.
     Lazy,
     Symbol(Arc<Resolution>),
@@ -60,8 +61,8 @@ impl Fixup {
     /// The definition that this entry of `owner` uses, if there is one.
     pub fn definition(&self, owner: ObjectId) -> Option<Definition> {
         match &self.target {
-            Target::Itself => {
-                Some(Definition { object: owner, symbol: Symbol::default(), value: Addr::NULL })
+            &Target::Itself(value) => {
+                Some(Definition { object: owner, symbol: Symbol::default(), value })
             }
             Target::Lazy => None,
             Target::Symbol(resolution) => resolution.definition,
@@ -131,7 +132,9 @@ impl Linker {
             let target = if lazy && origin.table == Table::Plt && kind.number == R_386_JMP_SLOT {
                 Target::Lazy
             } else if entry.symbol == 0 || kind.action == Action::Indirect {
-                Target::Itself
+                // The specification says 0. glibc takes symbol 0 for a local one, and adds the base.
+                let is_moved = self.search.dialect == Dialect::Glibc && !kind.is_tls();
+                Target::Itself(if is_moved { object.base } else { Addr::NULL })
             } else if let Some(known) = resolved.get(&key) {
                 Target::Symbol(known.clone())
             } else {

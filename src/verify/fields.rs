@@ -69,6 +69,8 @@ fn check(field: &Field, blocks: &Blocks, scene: &Scene<'_>) -> Verdict {
     let mut place = field.place;
     let expected = match field.want {
         Want::Word => scene.predicted(place),
+        Want::Either(words) => (words.into_iter().find(|&it| scene.word_left(place) == Some(it)))
+            .unwrap_or_else(|| scene.predicted(place)),
         Want::Anything => return Verdict::Unknown,
         Want::Copy { source, len } => return check_copy(field, source, len, scene),
         Want::Undefined => return check_undefined(field, scene),

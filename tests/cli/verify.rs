@@ -197,6 +197,23 @@ fn another_choice_of_file_is_named() {
 }
 
 #[test]
+fn symbol_0_may_stand_for_0_or_for_the_base() {
+    let desk = specimen();
+    desk.compile(
+        "libzero.so",
+        "-shared -fPIC -nostdlib",
+        "char target[8]; char *pointer = target + 5;",
+    );
+    desk.build("edit_elf libzero.so relocation 1 symbol 0");
+    // glibc adds the base, and the tiny loader does not.
+    let words = "--preload ./libzero.so specimen";
+    reports(desk.run(&format!("verify --preload ./libpreload.so {words}")), 0, &["no difference"]);
+    reports(verify(&desk, words), 0, &["no difference"]);
+    let run = verify(&desk, &format!("-E TINY_FAULT=addend_dropped {words}"));
+    reports(run, 1, &[&place(&desk, "libzero.so", "pointer", 0)]);
+}
+
+#[test]
 fn a_static_program_is_refused() {
     let desk = Desk::new();
     desk.compile("static", "-static", HELLO).run("verify static").says(126, &["linked statically"]);

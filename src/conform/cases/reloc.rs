@@ -68,8 +68,12 @@ pub fn cases() -> Vec<Case> {
         spec("reloc/32-symbol-0", "Symbol index 0 means S = 0").runs(
             fixed_program().field("x", R_386_32, "", 0x1234).check("the field", word("x"), 0x1234),
         ),
-        spec("reloc/32-symbol-0-moved", "Symbol index 0 means S = 0, whatever the object's base")
-            .runs(program().field("x", R_386_32, "", 0x1234).check("the field", word("x"), 0x1234)),
+        spec("reloc/32-symbol-0-moved", "In a moved object that S is still 0, or as in glibc is B")
+            .runs(program().field("x", R_386_32, "", 0x1234).check(
+                "whether the field is A or B + A",
+                word("x").equals(0x1234) + word("x").equals(address(HEADER) + 0x1234),
+                1,
+            )),
         spec("reloc/pc32", "R_386_PC32 stores S - P").runs(against_v(
             program(),
             R_386_PC32,
