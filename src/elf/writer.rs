@@ -6,9 +6,10 @@ use std::ops::Range;
 use goblin::elf::dynamic as tags;
 use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK};
 use goblin::elf32::header::{EM_386, Header, SIZEOF_EHDR};
-use goblin::elf32::program_header::{PF_R, PT_PHDR, ProgramHeader, SIZEOF_PHDR};
+use goblin::elf32::program_header::{PF_R, PF_W, PF_X, PT_PHDR, ProgramHeader, SIZEOF_PHDR};
 use goblin::elf32::section_header::{
-    SHF_ALLOC, SHT_PROGBITS, SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR, SectionHeader,
+    SHF_ALLOC, SHF_EXECINSTR, SHF_WRITE, SHT_PROGBITS, SHT_STRTAB, SHT_SYMTAB, SIZEOF_SHDR,
+    SectionHeader,
 };
 use goblin::elf32::sym::{SIZEOF_SYM, Sym};
 use scroll::ctx::TryIntoCtx;
@@ -102,9 +103,9 @@ impl Writer {
     /// The index of the first section that is given to [`Self::name_sections`].
     pub const FIRST_NAMED: u16 = 3;
 
-    /// Makes the symbol table, which must be of global symbols, fit for a debugger, and adds a
-    /// section for each name, flags beyond `SHF_ALLOC`, and addresses.
-    pub fn name_sections(&mut self, parts: &[(&str, u32, Range<u32>)]) {
+    /// Makes the symbol table fit for a debugger, and adds a section for each name, with the bytes
+    /// that [`Self::segment`] has described.
+    pub fn name_sections(&mut self, parts: &[(&str, ProgramHeader)]) {
         let mut names = vec![0];
         let mut name = |name: &str| {
             let offset = names.len() as u32;
@@ -116,13 +117,15 @@ impl Writer {
         };
         (strings.sh_name, symbols.sh_name) = (name(".strtab"), name(".symtab"));
         (symbols.sh_entsize, symbols.sh_info) = (SIZEOF_SYM as u32, 1);
-        self.sections.extend(parts.iter().map(|(title, flags, addresses)| SectionHeader {
+        self.sections.extend(parts.iter().map(|(title, part)| SectionHeader {
             sh_name: name(title),
             sh_type: SHT_PROGBITS,
-            sh_flags: SHF_ALLOC | flags,
-            sh_addr: addresses.start,
-            sh_offset: addresses.start - self.base,
-            sh_size: addresses.len() as u32,
+            sh_flags: SHF_ALLOC
+                | if part.p_flags & PF_X != 0 { SHF_EXECINSTR } else { 0 }
+                | if part.p_flags & PF_W != 0 { SHF_WRITE } else { 0 },
+            sh_addr: part.p_vaddr,
+            sh_offset: part.p_offset,
+            sh_size: part.p_filesz,
             ..SectionHeader::default()
         }));
         let sh_name = name(".shstrtab");

@@ -18,7 +18,7 @@ use crate::elf::relocation::GotEntry;
 use crate::elf::writer::{DynamicSymbols, Writer, encode};
 
 /// Any section index but the special ones says that a symbol is defined.
-pub const SOME_SECTION: u16 = 1;
+const SOME_SECTION: u16 = 1;
 /// More than the dynamic section has besides `DT_NEEDED`.
 const OTHER_ENTRIES: usize = 32;
 

@@ -5,7 +5,7 @@ use goblin::elf32::program_header::{self as ph, PF_R, PF_W, PF_X, ProgramHeader}
 use goblin::elf32::sym::{STT_FUNC, STT_NOTYPE, Sym};
 use zerocopy::IntoBytes;
 
-use super::dynamic::{Got, SOME_SECTION};
+use super::dynamic::Got;
 use super::indirection::{PLT_ENTRY, WORD};
 use super::input::Home;
 use super::layout::{BASE, Chunk, Part, SEGMENTS};
@@ -51,6 +51,12 @@ impl Link {
                 .extend((end > start).then_some(ProgramHeader { p_memsz: end - start, ..in_file }));
         }
         segments.extend(self.notices(&image));
+        let section = |part, flags| {
+            let addresses = self.layout.part(part);
+            image.segment(ph::PT_LOAD, flags, addresses.start, addresses.len() as u32, 1)
+        };
+        let mut sections =
+            vec![(".text", section(Part::Code, PF_X)), (".eh_frame", section(Part::Unwind, PF_R))];
 
         if self.is_dynamic(&got) {
             let start = self.layout.dynamic;
@@ -60,7 +66,14 @@ impl Link {
             segments.push(image.segment(ph::PT_LOAD, PF_R | PF_W, start, size, PAGE));
             segments.push(image.segment(ph::PT_DYNAMIC, PF_R | PF_W, start, section_size, WORD));
         }
+        // gdb finds ld.so and its list of libraries by these two.
+        sections.extend(segments.iter().filter_map(|&segment| match segment.p_type {
+            ph::PT_INTERP => Some((".interp", segment)),
+            ph::PT_DYNAMIC => Some((".dynamic", segment)),
+            _ => None,
+        }));
         image.add_symbol_table(self.code_symbols());
+        image.name_sections(&sections);
         Ok(image.finish(ET_EXEC, self.value(self.symbols.entry()).unwrap_or(0), &segments))
     }
 
@@ -123,7 +136,7 @@ impl Link {
         segments
     }
 
-    /// Names for the crash report: functions, labels and PLT entries.
+    /// Names for the crash report and for debuggers: functions, labels and PLT entries.
     fn code_symbols(&self) -> Vec<(Vec<u8>, Sym)> {
         let mut all = Vec::new();
         for (input, file) in self.inputs.iter().enumerate() {
@@ -135,7 +148,7 @@ impl Link {
                 {
                     all.push((
                         label.name.clone(),
-                        Sym { st_value, st_shndx: SOME_SECTION, ..label.symbol.0 },
+                        Sym { st_value, st_shndx: Writer::FIRST_NAMED, ..label.symbol.0 },
                     ));
                 }
             }
@@ -145,7 +158,7 @@ impl Link {
                 let entry = Sym {
                     st_value: self.plt_entry(index),
                     st_size: PLT_ENTRY,
-                    st_shndx: SOME_SECTION,
+                    st_shndx: Writer::FIRST_NAMED,
                     ..Sym::default()
                 };
                 all.push(([&self.symbols.imports[import].name[..], b"@plt"].concat(), entry));
