@@ -9,6 +9,7 @@ fn main() -> ExitCode {
     env_logger::Builder::from_env(env_logger::Env::new().filter_or("JMPSLOT_LOG", "warn"))
         .filter_module("cranelift", log::LevelFilter::Warn)
         .filter_module("regalloc2", log::LevelFilter::Warn)
+        .filter_module("gdbstub", log::LevelFilter::Off)
         .format(|out, record| {
             writeln!(out, "jmpslot: {}: {}", record.level().as_str().to_lowercase(), record.args())
         })

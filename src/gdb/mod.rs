@@ -3,11 +3,12 @@
 //! The run loop makes the stops, in `process::debug`. At each one the [`Session`] sends the stop
 //! reply, and then answers packets from the [`link`] until one lets the process go on. gdbstub
 //! interprets those against the [`target`], through the [`interpreter`]. The few that it lacks are
-//! answered in [`requests`].
+//! answered in [`requests`] and [`lldb`].
 
 mod files;
 mod interpreter;
 mod link;
+mod lldb;
 mod monitor;
 mod registers;
 mod requests;

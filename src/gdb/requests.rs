@@ -5,8 +5,8 @@ use zerocopy::IntoBytes;
 
 use super::interpreter::{Effect, Interpreter};
 use super::link::{self, Link, PACKET_SIZE};
-use super::signals;
 use super::target::{Lasting, Target};
+use super::{lldb, signals};
 use crate::process::debug::{Debuggee, Verdict};
 
 /// `EINVAL`, for a packet that makes no sense.
@@ -138,7 +138,7 @@ impl Conversation<'_> {
         } else if packet == b"?" {
             return Some(self.stop_reply(debuggee));
         }
-        None
+        lldb::answer(packet, debuggee).map(Vec::from)
     }
 }
 
@@ -150,6 +150,10 @@ fn reword(packet: Vec<u8>, resumed: u32) -> Vec<u8> {
         b"c" => b"vCont;c".into(),
         [b'C', _, _] => format!("vCont;{text}:{resumed:x};c").into(),
         b"s" | [b'S', _, _] => format!("vCont;{text}:{resumed:x}").into(),
+        // It refuses a step, and drops a signal, that names no thread.
+        _ if matches!(packet.strip_prefix(b"vCont;"), Some(b"s" | [b'S' | b'C', _, _])) => {
+            format!("{text}:{resumed:x};c").into()
+        }
         // A reply may be short, and a read of several buffers could wrap round the address space.
         [b'm', span @ ..] => match pair(span) {
             Some([start, len]) => format!("m{start:x},{:x}", len.min(PACKET_SIZE / 2)).into(),

@@ -2,15 +2,13 @@
 
 use std::convert::Infallible;
 
-use gdbstub::common::{Endianness, Pid, Signal, Tid};
+use gdbstub::common::{Pid, Signal, Tid};
 use gdbstub::target::ext::base::single_register_access::{
     SingleRegisterAccess, SingleRegisterAccessOps,
 };
 use gdbstub::target::ext::base::{BaseOps, multithread as threads};
 use gdbstub::target::ext::breakpoints::{self as points, WatchKind};
 use gdbstub::target::ext::extended_mode::{self as extended, AttachKind, ShouldTerminate};
-use gdbstub::target::ext::host_info::{HostInfo, HostInfoOps, HostInfoResponse};
-use gdbstub::target::ext::process_info::{ProcessInfo, ProcessInfoOps, ProcessInfoResponse};
 use gdbstub::target::ext::thread_extra_info::{ThreadExtraInfo, ThreadExtraInfoOps};
 use gdbstub::target::ext::{auxv, catch_syscalls, exec_file, host_io, monitor_cmd};
 use gdbstub::target::{TargetError, TargetResult};
@@ -23,9 +21,6 @@ use super::signals;
 use super::slots::BindStops;
 use crate::process::debug::{Action, Catch, Debuggee, Owner, Plan, Use, Watchpoint};
 use crate::text::bytes_of;
-
-/// What lldb is told that it debugs, whatever the host is.
-const TRIPLE: &str = "i386-pc-linux-gnu";
 
 /// What the target keeps from one stop to the next.
 #[derive(Default)]
@@ -119,10 +114,8 @@ impl gdbstub::target::Target for Target<'_, '_> {
         support_catch_syscalls: catch_syscalls::CatchSyscallsOps<'_, Self>,
         support_exec_file: exec_file::ExecFileOps<'_, Self>,
         support_extended_mode: extended::ExtendedModeOps<'_, Self>,
-        support_host_info: HostInfoOps<'_, Self>,
         support_host_io: host_io::HostIoOps<'_, Self>,
         support_monitor_cmd: monitor_cmd::MonitorCmdOps<'_, Self>,
-        support_process_info: ProcessInfoOps<'_, Self>,
     }
 }
 
@@ -360,28 +353,5 @@ impl extended::ExtendedMode for Target<'_, '_> {
 impl extended::CurrentActivePid for Target<'_, '_> {
     fn current_active_pid(&mut self) -> Result<Pid, Infallible> {
         Ok(self.pid())
-    }
-}
-
-impl HostInfo for Target<'_, '_> {
-    fn host_info(&self, report: &mut dyn FnMut(&HostInfoResponse<'_>)) -> Result<(), Infallible> {
-        use HostInfoResponse as Fact;
-        let facts =
-            [Fact::Triple(TRIPLE), Fact::Endianness(Endianness::Little), Fact::PointerSize(4)];
-        facts.iter().for_each(report);
-        Ok(())
-    }
-}
-
-impl ProcessInfo for Target<'_, '_> {
-    fn process_info(
-        &self,
-        report: &mut dyn FnMut(&ProcessInfoResponse<'_>),
-    ) -> Result<(), Infallible> {
-        use ProcessInfoResponse as Fact;
-        let facts =
-            [Fact::Triple(TRIPLE), Fact::Endianness(Endianness::Little), Fact::PointerSize(4)];
-        facts.iter().chain(&[Fact::Pid(self.pid())]).for_each(report);
-        Ok(())
     }
 }

@@ -101,6 +101,8 @@ impl Control {
     fn resume(&mut self, mut plan: Plan, task: &Task) {
         let threads = task.thread_names();
         plan.actions.retain(|tid, _| threads.iter().any(|(other, _)| other == tid));
+        // With no thread to hold, one that starts later is not held either.
+        plan.holds_others &= plan.actions.len() < threads.len();
         if plan.holds_others && plan.actions.is_empty() {
             (plan.holds_others, self.pending) = (false, Some(Why::NoneLeft));
         }
