@@ -103,6 +103,14 @@ fn ret2dlresolve() {
 }
 
 #[test]
+fn gdb_debug_attaches_gdb_through_the_link() {
+    let bench = Bench::new("ret2win");
+    let mut python = bench.foreign("tests/pwntools/debug.py", "");
+    python.arg(&bench.program);
+    assert_eq!(output(python), FLAG);
+}
+
+#[test]
 fn a_core_file_is_found_and_gives_the_offset() {
     let bench = Bench::new("ret2win");
     let mut python = bench.foreign("tests/pwntools/corefile.py", "");
