@@ -99,6 +99,11 @@ fn the_link_is_made_once_and_replaces_nothing() {
     assert_eq!(desk.read("qemu-i386-static"), b"mine");
     Run::of(desk.command().env("PATH", desk.root()).args(["qemu-link", "."]))
         .says(0, &["pwntools will still choose", "qemu-i386-static"]);
+    fs::create_dir(desk.path("aside")).unwrap();
+    fs::create_dir(desk.path("other")).unwrap();
+    desk.write("other/qemu-i386", "another");
+    Run::of(desk.command().env("PATH", desk.path("other")).args(["qemu-link", "aside"]))
+        .says(0, &["not on PATH"]);
     desk.run("qemu-link absent").says(125, &["cannot make"]);
 
     fs::remove_file(desk.path("qemu-i386-static")).unwrap();

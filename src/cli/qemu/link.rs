@@ -42,22 +42,24 @@ impl QemuLinkArgs {
             }
             _ => output::print(format!("{shown} -> {}\n", own.display()))?,
         }
-        match chosen_by_pwntools() {
+        let folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+        match chosen_by_pwntools(&folders) {
             Some(chosen) if is_ours(&chosen) => {}
-            Some(chosen) => output::remark(format_args!(
-                "jmpslot: pwntools will still choose {}; it takes the first {static_name} on PATH (see --static), and else the first {plain_name}",
-                chosen.display()
-            )),
-            None => output::remark(
-                "jmpslot: that folder is not on PATH; add it, so that tools find the link",
+            Some(chosen) if folders.iter().any(|folder| is_ours(&folder.join(name))) => {
+                output::remark(format_args!(
+                    "jmpslot: pwntools will still choose {}; it takes the first {static_name} on PATH (see --static), and else the first {plain_name}",
+                    chosen.display()
+                ))
+            }
+            _ => output::remark(
+                "jmpslot: that folder is not on PATH; put it first there, so that tools find the link",
             ),
         }
         Ok(())
     }
 }
 
-fn chosen_by_pwntools() -> Option<PathBuf> {
-    let path = env::var_os("PATH")?;
-    let places = |name| env::split_paths(&path).map(move |folder| folder.join(name));
+fn chosen_by_pwntools(folders: &[PathBuf]) -> Option<PathBuf> {
+    let places = |name| folders.iter().map(move |folder| folder.join(name));
     NAMES.into_iter().flat_map(places).find(|file| file.is_file())
 }
