@@ -102,7 +102,9 @@ impl Module {
         let (mut functions, mut variables): (Vec<_>, Vec<_>) = symbols
             .into_iter()
             .filter(|(symbol, name)| {
-                !symbol.is_undefined() && !symbol.is_absolute() && !name.is_empty()
+                // A compiler's own labels, such as those of a `switch`, lie inside its functions.
+                let is_named = !name.is_empty() && !name.starts_with(b".L");
+                !symbol.is_undefined() && !symbol.is_absolute() && is_named
             })
             .partition(|(symbol, _)| {
                 [STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE].contains(&symbol.kind())

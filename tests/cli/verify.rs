@@ -130,6 +130,7 @@ fn a_difference_has_the_entry_the_formula_and_the_writer() {
             " of DT_REL, R_386_32 for table, which libfirst.so defines\n  S + A, with S = 0xf7f",
             ", A = 0x8\n  found    0xf7f",
             ", which is A more\n  written by `mov ",
+            ", apply",
             "tiny-ld.so\n",
             "\n1 difference\n",
         ],
