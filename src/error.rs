@@ -129,7 +129,9 @@ impl Error {
     pub(crate) fn errno(&self) -> Errno {
         match &*self.0 {
             Problem::NoProgram { .. } | Problem::NoInterpreter { .. } => Errno::ENOENT,
-            Problem::BadFile { error: ElfError::Io(_), .. } => Errno::EACCES,
+            Problem::BadFile { error: ElfError::Io(cause), .. } => cause
+                .raw_os_error()
+                .map_or(Errno::EACCES, |number| io::Error::from_raw_os_error(number).into()),
             Problem::TooManyArguments => Errno::E2BIG,
             Problem::Reservation(_) | Problem::Engine(_) | Problem::Unmappable { .. } => {
                 Errno::ENOMEM

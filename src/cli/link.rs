@@ -93,12 +93,18 @@ fn read(path: &Path) -> Result<Snapshot, Failure> {
         false => (format!("{path:?}"), File::open(path).map(|file| Box::new(file) as _)),
     };
     let mut bytes = Vec::new();
-    source.and_then(|source| source.take(LARGEST_SNAPSHOT).read_to_end(&mut bytes)).map_err(
+    source.and_then(|source| source.take(LARGEST_SNAPSHOT + 1).read_to_end(&mut bytes)).map_err(
         |error| {
             Failure::usage(format!(
                 "cannot read {name}: {error}; name a file that `jmpslot link --json` wrote"
             ))
         },
     )?;
+    if bytes.len() as u64 > LARGEST_SNAPSHOT {
+        return Err(Failure::usage(format!(
+            "{name} is past the limit of {} MiB; name a file that `jmpslot link --json` wrote",
+            LARGEST_SNAPSHOT >> 20
+        )));
+    }
     Snapshot::parse(bytes).map_err(|error| Failure::usage(format!("{name} {error}")))
 }

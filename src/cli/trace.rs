@@ -1,7 +1,7 @@
 //! `jmpslot trace`.
 
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use clap::{Args, ValueEnum};
 use jmpslot::Command;
@@ -85,10 +85,7 @@ impl TraceArgs {
         let details = self.details();
         let mut command = self.load.into_command()?.details(details);
         for path in &self.prototypes {
-            let text = fs::read_to_string(path).map_err(|error| {
-                Failure::usage(format!("cannot read the prototypes in {}: {error}", path.display()))
-            })?;
-            command = command.prototypes(Prototypes::parse(&text, &path.to_string_lossy())?);
+            command = command.prototypes(Prototypes::read(path)?);
         }
 
         let open = || -> io::Result<Box<dyn Observer>> {

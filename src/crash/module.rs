@@ -10,6 +10,7 @@ use goblin::elf::sym::{STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE, STT_OBJECT, STT_TLS}
 use goblin::elf32::sym::SIZEOF_SYM;
 use jmpslot_syscalls::abi::Addr;
 
+use crate::elf::limits::LARGEST_SECTION;
 use crate::elf::sections::{records, string_in};
 use crate::elf::{Dynamic, ElfFile, Headers, Image, NameBudget, Storage, Symbol, SymbolTable};
 use crate::loader::OpenFile;
@@ -173,7 +174,8 @@ fn dynamic_symbols(elf: &ElfFile) -> Option<Vec<(Symbol, Vec<u8>)>> {
 fn unwind_tables(elf: &ElfFile) -> Option<UnwindTables> {
     let header = elf.headers.segment(PT_GNU_EH_FRAME)?.p_vaddr;
     let load = elf.headers.load_at(header)?;
-    let mut bytes = vec![0; u64::from(load.p_filesz).min(elf.headers.size) as usize];
+    let len = Some(u64::from(load.p_filesz).min(elf.headers.size));
+    let mut bytes = vec![0; len.filter(|&len| len <= LARGEST_SECTION)? as usize];
     elf.read(load.p_vaddr, &mut bytes).ok()?;
     Some(UnwindTables { header, start: load.p_vaddr, bytes })
 }

@@ -6,9 +6,8 @@ use goblin::elf::dynamic::{self as tags, DF_1_NOW, DF_BIND_NOW, DF_SYMBOLIC, DF_
 use goblin::elf32::program_header::PT_DYNAMIC;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use super::limits::MOST_DYNAMIC_ENTRIES;
 use super::{ElfError, Headers, Image, Unreadable};
-
-const MOST_ENTRIES: u32 = 1 << 16;
 
 /// `Elf32_Dyn`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable)]
@@ -49,7 +48,7 @@ impl Dynamic {
     pub fn read(headers: &Headers, image: &impl Image) -> Result<Self, ElfError> {
         let Some(segment) = headers.segment(PT_DYNAMIC) else { return Ok(Self::default()) };
         let mut dynamic = Self { address: segment.p_vaddr, ..Self::default() };
-        for index in 0..MOST_ENTRIES {
+        for index in 0..=MOST_DYNAMIC_ENTRIES {
             match image.element(dynamic.address, index)? {
                 DynamicEntry { tag: 0, .. } => return dynamic.checked(headers),
                 entry => {
@@ -58,9 +57,7 @@ impl Dynamic {
                 }
             }
         }
-        Err(ElfError::malformed(format!(
-            "its dynamic section has more than {MOST_ENTRIES} entries"
-        )))
+        Err(ElfError::PastLimit(format!("more than {MOST_DYNAMIC_ENTRIES} dynamic entries")))
     }
 
     fn checked(self, headers: &Headers) -> Result<Self, ElfError> {

@@ -11,6 +11,7 @@ use std::os::unix::fs::FileExt;
 
 use goblin::elf32::header::{self, Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::{PT_INTERP, PT_LOAD, ProgramHeader, SIZEOF_PHDR};
+use goblin::elf32::section_header::SIZEOF_SHDR;
 use scroll::Pread;
 
 use super::sections::records;
@@ -117,10 +118,13 @@ impl ElfFile {
         };
         if kind != FileKind::Relocatable {
             headers.segments = read_segments(&storage, &header, size)?;
-            // Hand-made files overstate their segments, and Linux runs them. A linker's never do.
+            // Linux runs a file whose segments reach past its end. A linker puts the section headers
+            // after the segments, so one that has lost those too was cut short.
             let needed =
                 headers.loads().filter(|load| load.p_filesz > 0).map(file_end).max().unwrap_or(0);
-            if needed > size && looks_linked && headers.segments.len() > 1 {
+            let had_sections = usize::from(header.e_shentsize) == SIZEOF_SHDR
+                && u64::from(header.e_shoff) >= needed;
+            if needed > size && looks_linked && had_sections {
                 return Err(ElfError::Truncated { size, needed });
             }
             headers.check_loads()?;

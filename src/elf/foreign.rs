@@ -9,6 +9,7 @@ pub(super) const SAMPLE: usize = 512;
 
 const UNPACK: &str = "unpack it and run the program inside";
 const GET_LINUX_BUILD: &str = "get the build for 32-bit x86 Linux";
+const SAVE_PLAINLY: &str = "save it as UTF-8 with no byte-order mark";
 const MACH_O: &str = "a Mach-O (macOS) file";
 
 /// Offset, magic bytes, what they mean, and the cure.
@@ -41,6 +42,9 @@ const SIGNATURES: &[(usize, &[u8], &str, &str)] = &[
     (257, b"ustar", "a tar archive", UNPACK),
     (0, b"\0asm", "a WebAssembly module", GET_LINUX_BUILD),
     (0, b"version https://git-lfs", "a Git LFS pointer", "fetch the real file with `git lfs pull`"),
+    (0, b"\xef\xbb\xbf#!", "a script with a byte-order mark before its #!", SAVE_PLAINLY),
+    (0, b"\xff\xfe#\0!\0", "a script in UTF-16", SAVE_PLAINLY),
+    (0, b"\xfe\xff\0#\0!", "a script in UTF-16", SAVE_PLAINLY),
     (0, b"#!", "a script", "run its interpreter with the script as an argument"),
 ];
 

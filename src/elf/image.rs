@@ -5,9 +5,7 @@ use scroll::{Endian, LE, Pread};
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::PAGE;
-
-/// The longest name that we follow. The longest C++ names are a few kilobytes.
-const LONGEST_STRING: usize = 1 << 20;
+use super::limits::LONGEST_NAME;
 
 /// A virtual address that holds nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,18 +40,23 @@ pub trait Image {
 
     /// Reads a string, without its NUL.
     fn string(&self, start: u32) -> Result<Vec<u8>, Unreadable> {
+        self.string_within(start, LONGEST_NAME)?.ok_or(Unreadable(start))
+    }
+
+    /// The same, but it gives up on one of more than `longest` bytes.
+    fn string_within(&self, start: u32, longest: usize) -> Result<Option<Vec<u8>>, Unreadable> {
         let mut string = Vec::new();
         let mut buffer = [0; 64];
-        while string.len() < LONGEST_STRING {
+        while string.len() <= longest {
             let address = start.wrapping_add(string.len() as u32);
             let chunk = &mut buffer[..(PAGE - address % PAGE).min(64) as usize];
             self.read(address, chunk)?;
             let end = chunk.iter().position(|&byte| byte == 0);
             string.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
             if end.is_some() {
-                return Ok(string);
+                return Ok((string.len() <= longest).then_some(string));
             }
         }
-        Err(Unreadable(start))
+        Ok(None)
     }
 }

@@ -10,6 +10,7 @@ mod dynamic;
 mod file;
 mod foreign;
 mod image;
+pub mod limits;
 pub mod relocation;
 pub mod sections;
 mod symbols;
@@ -55,6 +56,9 @@ pub enum ElfError {
     /// Its contents contradict themselves.
     #[error("is damaged: {0}; get a fresh copy or link it again")]
     Malformed(String),
+    /// It has more of something than [`limits`] allows.
+    #[error("is past a limit: it has {0}; if it is not damaged, split it into smaller files")]
+    PastLimit(String),
 }
 
 impl ElfError {
@@ -66,6 +70,9 @@ impl ElfError {
 
 impl From<Unreadable> for ElfError {
     fn from(Unreadable(address): Unreadable) -> Self {
-        Self::malformed(format!("a dynamic table points to {address:#x}, outside its segments"))
+        Self::malformed(format!(
+            "a dynamic table points to {address:#x}, outside its segments or at a name of more than {} MiB",
+            limits::LONGEST_NAME >> 20
+        ))
     }
 }

@@ -5,6 +5,7 @@ use goblin::elf32::section_header::{SHT_NOBITS, SIZEOF_SHDR, SectionHeader};
 use scroll::ctx::TryFromCtx;
 use scroll::{Endian, LE, Pread};
 
+use super::limits::LARGEST_SECTION;
 use super::{ElfError, ElfFile};
 
 impl ElfFile {
@@ -43,6 +44,10 @@ impl ElfFile {
         let (size, needed) = (self.headers.size, u64::from(offset) + len);
         if needed > size {
             return Err(ElfError::Truncated { size, needed });
+        }
+        if len > LARGEST_SECTION {
+            let limit = LARGEST_SECTION >> 20;
+            return Err(ElfError::PastLimit(format!("a section of more than {limit} MiB")));
         }
         let mut bytes = vec![0; len as usize];
         self.storage.read_padded(offset.into(), &mut bytes)?;

@@ -7,10 +7,13 @@ use goblin::elf::section_header::{SHN_ABS, SHN_UNDEF};
 use goblin::elf32::sym::{self, SIZEOF_SYM, Sym};
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::limits::{LONGEST_CHAIN, LONGEST_NAME};
 use super::{Dynamic, Image, Unreadable};
 
-/// A longer hash chain is a cycle, or runs through memory that is no table.
-const LONGEST_CHAIN: usize = 1 << 20;
+/// A table that leads to more symbols or buckets than this is not listed whole.
+const MOST_LISTED: usize = 1 << 20;
+/// How many bytes of names one lookup may compare.
+const MOST_COMPARED: usize = 16 * LONGEST_NAME;
 
 /// One entry of a symbol table.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -146,16 +149,20 @@ impl SymbolTable {
 
     /// The symbols called `name`, one for each version, with their indices.
     pub fn named(&self, name: &Name, image: &impl Image) -> Result<Vec<(u32, Symbol)>, Unreadable> {
-        let mut found = Vec::new();
+        let (mut found, mut compared) = (Vec::new(), 0);
         if let Some(table) = self.hash
             && let Some(bucket) = table.bucket_for(name, image)?
         {
             table.walk(bucket, image, |index, hash| {
                 if hash.is_none_or(|hash| hash | 1 == name.gnu_hash | 1) {
                     let symbol = self.symbol(index, image)?;
-                    found.extend(
-                        (self.name(&symbol, image)? == name.bytes).then_some((index, symbol)),
-                    );
+                    let at = self.strings.wrapping_add(symbol.0.st_name);
+                    let own = image.string_within(at, name.bytes.len())?;
+                    compared += own.as_ref().map_or(name.bytes.len(), Vec::len);
+                    if compared > MOST_COMPARED {
+                        return Err(Unreadable(at));
+                    }
+                    found.extend((own.as_ref() == Some(&name.bytes)).then_some((index, symbol)));
                 }
                 Ok(true)
             })?;
@@ -178,7 +185,7 @@ impl SymbolTable {
                 );
                 Ok(is_new)
             })?;
-            if all.len().max(bucket as usize) > LONGEST_CHAIN {
+            if all.len().max(bucket as usize) > MOST_LISTED {
                 return Err(Unreadable(self.symbols));
             }
         }
@@ -223,9 +230,9 @@ impl HashTable {
         let mut index: u32 = image.element(buckets, bucket)?;
         // A SysV chain that comes back to this index is a cycle. Moving it at each power of two finds any.
         let mut mark = 0;
-        for step in 1..LONGEST_CHAIN {
+        for step in 1..=LONGEST_CHAIN + 1 {
             if index == 0 || index == mark {
-                break;
+                return Ok(());
             }
             let (hash, next) = match self {
                 Self::Gnu { header, .. } => {
@@ -240,7 +247,7 @@ impl HashTable {
             }
             index = if visit(index, hash)? { next } else { 0 };
         }
-        Ok(())
+        Err(Unreadable(buckets))
     }
 }
 

@@ -6,10 +6,8 @@ use goblin::elf::dynamic::{DT_VERDEF, DT_VERNEED};
 use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK, VERSYM_HIDDEN, VERSYM_VERSION};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+use super::limits::MOST_VERSIONS;
 use super::{Dynamic, ElfError, Image, NameBudget};
-
-/// Each version has a 15-bit index.
-const MOST_VERSIONS: usize = 1 << 15;
 
 /// `Elf32_Verdef`.
 #[derive(FromBytes, IntoBytes, Immutable)]
@@ -75,15 +73,13 @@ impl Versions {
     ) -> Result<Self, ElfError> {
         let mut by_index = BTreeMap::new();
         let budget = &std::cell::Cell::new(MOST_VERSIONS);
+        let endless = || {
+            ElfError::PastLimit(format!("a list of more than {MOST_VERSIONS} versions, or a cycle"))
+        };
         let walk = |first: Option<u32>, visit: &mut dyn FnMut(u32) -> Result<u32, ElfError>| {
             let mut next = first;
             while let Some(at) = next {
-                budget.set(
-                    budget
-                        .get()
-                        .checked_sub(1)
-                        .ok_or(ElfError::malformed("its list of versions never ends"))?,
-                );
+                budget.set(budget.get().checked_sub(1).ok_or_else(endless)?);
                 next = Some(visit(at)?).filter(|&step| step != 0).map(|step| at.wrapping_add(step));
             }
             Ok::<_, ElfError>(())

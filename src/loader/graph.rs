@@ -18,6 +18,11 @@ use crate::trace::FoundBy;
 
 /// Far more than any real program loads.
 const MOST_OBJECTS: usize = 16_384;
+/// How many libraries may lie between the program and one that it needs, with that one. Each search
+/// looks at all of them.
+const GREATEST_DEPTH: usize = 1024;
+/// After this many libraries have not been found, the search ends.
+const MOST_MISSING: usize = 256;
 /// musl's libc is all of these libraries.
 const MUSL_NAMES: [&str; 7] =
     ["libc.", "libpthread.", "librt.", "libm.", "libdl.", "libutil.", "libxnet."];
@@ -227,7 +232,12 @@ impl Graph {
         }
         if self.objects.len() >= MOST_OBJECTS {
             return refuse(format!(
-                "would be library number {MOST_OBJECTS}, which is past the limit"
+                "would be library number {MOST_OBJECTS}, which is past the limit; load fewer"
+            ));
+        }
+        if self.chain(requester.object).len() > GREATEST_DEPTH {
+            return refuse(format!(
+                "is past a limit: {GREATEST_DEPTH} libraries, each needed by the last, lead to it; have the program name it"
             ));
         }
         let object = Object::read(file, found_by)?;
@@ -244,7 +254,7 @@ impl Graph {
         roots: Vec<ObjectId>,
         search: &Search,
     ) -> (Vec<ObjectId>, Vec<Error>) {
-        let mut errors = Vec::new();
+        let (mut errors, mut missing) = (Vec::new(), 0);
         let order = self.search_order(roots, |graph, id| {
             if graph[id].dependencies.is_some() {
                 return;
@@ -255,14 +265,25 @@ impl Graph {
                 if need != Need::Library && search.dialect == Dialect::Musl {
                     continue;
                 }
+                if missing > MOST_MISSING {
+                    break;
+                }
                 match graph.require(&name, requester, search) {
                     Ok(dependency) => dependencies.push((need, dependency)),
-                    Err(_) if need == Need::OptionalFiltee => {}
-                    Err(error) => errors.push(error),
+                    Err(error) => {
+                        missing += 1;
+                        errors.extend((need != Need::OptionalFiltee).then_some(error));
+                    }
                 }
             }
             graph[id].dependencies = Some(dependencies);
         });
+        if missing > MOST_MISSING {
+            let reason = format!(
+                "lacks more than {MOST_MISSING} libraries, which is past the limit, so the search has ended; check it with `readelf -d`"
+            );
+            errors.push(Problem::NotRunnable { path: self[order[0]].path.clone(), reason }.into());
+        }
         (order, errors)
     }
 

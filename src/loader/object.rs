@@ -8,6 +8,7 @@ use jmpslot_syscalls::abi::Addr;
 
 use super::files::OpenFile;
 use super::list::ObjectList;
+use crate::elf::limits::MOST_FOLDERS;
 use crate::elf::{
     Dynamic, ElfError, Headers, Image, Name, NameBudget, Symbol, SymbolTable, Unreadable, Versions,
 };
@@ -116,7 +117,13 @@ impl Object {
             };
             needs.push((need, budget.spend(dynamic.string_at(offset, image)?)?));
         }
-        let runpath = dynamic.string(DT_RUNPATH, image)?;
+        let search_path = |tag| match dynamic.string(tag, image)? {
+            Some(list) if list.split(|&byte| byte == b':').count() > MOST_FOLDERS => Err(
+                ElfError::PastLimit(format!("more than {MOST_FOLDERS} folders in its search path")),
+            ),
+            list => Ok(list),
+        };
+        let runpath = search_path(DT_RUNPATH)?;
         let location = match (&file.source, found_by) {
             (Some(source), FoundBy::Program) => source.path.clone(),
             _ => std::path::absolute(&file.path)?,
@@ -129,7 +136,7 @@ impl Object {
             versions: Versions::read(&dynamic, image, budget)?,
             needs,
             soname: dynamic.string(DT_SONAME, image)?,
-            rpath: dynamic.string(DT_RPATH, image)?.filter(|_| runpath.is_none()),
+            rpath: search_path(DT_RPATH)?.filter(|_| runpath.is_none()),
             runpath,
             path: file.path.clone(),
             origin: location.parent().map(PathBuf::from).unwrap_or_default(),

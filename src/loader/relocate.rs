@@ -18,6 +18,7 @@ use super::linker::Linker;
 use super::lookup::{Class, Definition, Reference};
 use super::object::{Object, ObjectId, Stage};
 use super::search::Dialect;
+use crate::elf::limits::LONGEST_CHAIN;
 use crate::elf::relocation::{self, Action, Entry, Origin, RelocationType, Table, Term};
 use crate::elf::{NameBudget, Symbol};
 use crate::error::{Error, Problem};
@@ -139,10 +140,16 @@ impl Linker {
                 Target::Symbol(known.clone())
             } else {
                 let resolution = self.resolve_index(id, key, memory).map_err(|bad| {
-                    let reason = format!(
-                        "has a symbol whose tables lead to {}, where nothing is mapped",
-                        bad.address
-                    );
+                    let reason = match memory.accessible(bad.address, 1, Prot::READ) {
+                        0 => format!(
+                            "has a symbol whose tables lead to {}, where nothing is mapped",
+                            bad.address
+                        ),
+                        _ => format!(
+                            "has a symbol whose lookup is past a limit at {}: a hash chain of more than {LONGEST_CHAIN} symbols, or overlong names; link the library there again",
+                            bad.address
+                        ),
+                    };
                     refusal(&self.graph[id], origin, &entry, reason)
                 })?;
                 for name in resolution.reference.strings() {

@@ -144,7 +144,10 @@ impl Memory {
             if got == 0 {
                 break;
             }
-            self.block.write(range.start, &buffer[..got]);
+            // The frames are zero already, and a hole in the file should cost no memory.
+            if buffer[..got].chunks(PAGE).any(|page| page != ZERO_PAGE) {
+                self.block.write(range.start, &buffer[..got]);
+            }
             range.start += got;
             offset += got as u64;
         }

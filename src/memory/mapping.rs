@@ -206,6 +206,11 @@ impl Memory {
         within_bounds(start, len).is_some_and(|pages| !self.free.overlaps(&pages))
     }
 
+    /// The size of all the mappings together.
+    pub fn mapped_bytes(&self) -> u32 {
+        self.mapped_pages * PAGE_SIZE
+    }
+
     /// Extends the main stack down to `address`, if the guest has raised its `limit` that far.
     pub fn grow_stack(&mut self, address: Addr, limit: u64) -> bool {
         /// Linux keeps this much free below a stack.
@@ -305,11 +310,13 @@ impl Memory {
     }
 
     fn insert(&mut self, pages: Pages, region: Region) {
+        self.mapped_pages += pages.len() as u32;
         self.free.remove(pages.clone());
         self.regions.insert(pages, region);
     }
 
     fn remove(&mut self, pages: Pages) {
+        self.mapped_pages -= pages.len() as u32;
         self.regions.remove(pages.clone());
         self.free.insert(pages);
     }

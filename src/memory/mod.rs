@@ -17,6 +17,8 @@ mod journal;
 mod layout;
 mod listing;
 mod mapping;
+#[cfg(test)]
+mod model;
 mod page_table;
 mod region;
 mod shared;
@@ -53,6 +55,7 @@ pub struct Memory {
     regions: RangeMap<u32, Region>,
     /// The complement of `regions`, which keeps the search for room short.
     free: RangeSet<u32>,
+    mapped_pages: u32,
     windows: Windows,
     layout: Layout,
     /// From the start of the heap to the program break.
@@ -96,6 +99,7 @@ impl Memory {
             table: PageTable::new(),
             regions: RangeMap::new(),
             free: RangeSet::from_iter(std::iter::once(0..PAGE_COUNT)),
+            mapped_pages: 0,
             windows,
             layout,
             heap: Addr::NULL..Addr::NULL,

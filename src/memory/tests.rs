@@ -13,7 +13,7 @@ use super::*;
 const RW: Prot = Prot::READ.union(Prot::WRITE);
 const AT: Addr = Addr(0x1000_1000);
 
-fn address_spaces() -> impl Iterator<Item = Memory> {
+pub fn address_spaces() -> impl Iterator<Item = Memory> {
     let sizes = [4096, 16384].map(|size| host::page_size().max(size));
     sizes
         .into_iter()
@@ -26,7 +26,7 @@ fn map_zeroes(memory: &mut Memory, at: Addr, pages: u32, prot: Prot) {
 }
 
 /// A file whose page `n` is filled with the byte `n + 1`.
-fn numbered_file(pages: u8) -> NamedTempFile {
+pub fn numbered_file(pages: u8) -> NamedTempFile {
     let mut file = NamedTempFile::new().unwrap();
     for page in 0..pages {
         file.write_all(&[page + 1; PAGE_SIZE as usize]).unwrap();

@@ -140,6 +140,13 @@ fn open(mut invocation: Invocation, files: &Files) -> Result<(OpenFile, Invocati
                 Err(error) => Err(error.into()),
             };
         };
+        // Linux passes it on, and some interpreters do not mind, so only the user is told.
+        if invocation.objects.is_some() && argument.is_some_and(|it| it.ends_with(b"\r")) {
+            log::warn!(
+                "the #! line of {0} ends with CRLF, so its interpreter gets a carriage return; convert it with `dos2unix {0}`",
+                Shown::path(&path)
+            );
+        }
         let words =
             [Some(interpreter), argument].into_iter().flatten().map(|word| path_of(word).into());
         invocation.args.splice(..invocation.args.len().min(1), words.chain([path.clone().into()]));

@@ -1,7 +1,7 @@
 //! The machine, as system calls see it.
 
 use jmpslot_syscalls::abi::{Addr, Errno, FpuState, Prot, Registers, UserDesc};
-use jmpslot_syscalls::host::memory::SharedWord;
+use jmpslot_syscalls::host::memory::{SharedWord, has_room};
 use jmpslot_syscalls::{Backing, Guest, MapRequest, MappingInfo, Remap, Task};
 
 use super::Process;
@@ -12,6 +12,8 @@ use crate::memory::{Contents, FileView, Label, Mapping, Memory, Source};
 
 /// The size of a host thread's stack. The guest's own stack is in its memory.
 const HOST_STACK: usize = 2 << 20;
+/// The host's address space that threads must leave free, since Rust aborts when it runs out.
+const HEADROOM: usize = 256 << 20;
 
 impl Seat {
     fn memory(&self) -> &Memory {
@@ -128,6 +130,10 @@ impl Guest for Seat {
         self.memory().is_mapped(start, len)
     }
 
+    fn mapped_bytes(&self) -> u32 {
+        self.memory().mapped_bytes()
+    }
+
     fn mappings(&self) -> Vec<MappingInfo> {
         self.memory().mappings()
     }
@@ -171,6 +177,9 @@ impl Guest for Seat {
         registers: &Registers,
         tls: [Option<UserDesc>; 3],
     ) -> Result<(), Errno> {
+        if !has_room(HEADROOM) {
+            return Err(Errno::EAGAIN);
+        }
         let (tid, context) = (task.tid(), self.image.machine.cpu.new_context(registers, tls));
         let thread = Thread::new(task, self.add(tid, context));
         let spawned = std::thread::Builder::new().stack_size(HOST_STACK).spawn(|| thread.start());

@@ -1,9 +1,14 @@
 //! The types of functions' arguments and results. docs/tracing.md has the syntax.
 
 use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use crate::error::{Error, Problem};
-use crate::text::Shown;
+use crate::text::{Shown, decode};
+
+const LARGEST_FILE: u64 = 16 << 20;
 
 /// How to show the arguments and results of functions, by their symbols.
 #[derive(Clone, Debug, Default)]
@@ -57,10 +62,25 @@ const TYPE_NAMES: [(&str, Type); 16] = [
 ];
 
 impl Prototypes {
+    /// Reads a file for [`parse`](Self::parse), in UTF-8 or UTF-16.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let refusal = |reason: String| {
+            Problem::Usage(format!("cannot read the prototypes in {}: {reason}", Shown::path(path)))
+        };
+        (File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes)))
+            .map_err(|error| refusal(error.to_string()))?;
+        if bytes.len() as u64 > LARGEST_FILE {
+            let limit = LARGEST_FILE >> 20;
+            return Err(refusal(format!("it is past the limit of {limit} MiB; split it")).into());
+        }
+        Self::parse(&decode(&bytes), &path.to_string_lossy())
+    }
+
     /// Reads lines such as `int puts(string);`. An error gives `origin`, and the line.
     pub fn parse(text: &str, origin: &str) -> Result<Self, Error> {
         let mut all = HashMap::new();
-        for (index, line) in text.lines().enumerate() {
+        for (index, line) in text.trim_start_matches('\u{feff}').lines().enumerate() {
             let line = line.split('#').next().unwrap_or_default().trim();
             if !line.is_empty() {
                 let (name, prototype) = parse_line(line).map_err(|reason| {

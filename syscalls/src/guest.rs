@@ -57,6 +57,9 @@ pub trait Guest {
     /// Whether every page of the range is mapped, with any permissions.
     fn is_mapped(&self, start: Addr, len: u32) -> bool;
 
+    /// The size of all the mappings together.
+    fn mapped_bytes(&self) -> u32;
+
     /// Every mapping, in order of address.
     fn mappings(&self) -> Vec<MappingInfo>;
 

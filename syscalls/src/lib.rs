@@ -22,6 +22,8 @@ mod net;
 mod paths;
 mod proc;
 mod process;
+#[cfg(test)]
+mod properties;
 mod renamed;
 mod signal;
 mod strace;

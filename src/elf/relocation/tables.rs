@@ -6,6 +6,7 @@ use std::ops::Range;
 use goblin::elf::dynamic as tags;
 use goblin::elf32::reloc::{self, R_386_NONE, R_386_RELATIVE, Rel, Rela};
 
+use crate::elf::limits::MOST_RELOCATIONS;
 use crate::elf::{Dynamic, ElfError, Headers, Image, Unreadable};
 
 /// One of an object's tables.
@@ -137,7 +138,7 @@ pub fn entries(
     let plt = Table::Plt.range(dynamic);
     for table in [Table::Rel, Table::Rela, Table::Plt] {
         let (range, format) = (table.range(dynamic), table.format(dynamic));
-        for index in 0..range.len() as u32 / format.size() {
+        for index in 0..within_limit(range.len() / format.size() as usize)? {
             let address = range.start + index * format.size();
             // Some linkers count the PLT's table as part of the main one.
             if table != Table::Plt && plt.contains(&address) {
@@ -152,6 +153,12 @@ pub fn entries(
     Ok(all)
 }
 
+fn within_limit(count: usize) -> Result<u32, ElfError> {
+    (u32::try_from(count).ok().filter(|&count| count <= MOST_RELOCATIONS)).ok_or_else(|| {
+        ElfError::PastLimit(format!("more than {MOST_RELOCATIONS} relocations in one table"))
+    })
+}
+
 /// Unpacks `DT_RELR`: an even word is an address, and an odd one a bitmap of the 31 words that follow.
 fn packed_entries(
     range: Range<u32>,
@@ -160,7 +167,7 @@ fn packed_entries(
 ) -> Result<Vec<(Origin, Entry)>, ElfError> {
     let mut all = Vec::new();
     let mut next = 0u32;
-    for index in 0..range.len() as u32 / 4 {
+    for index in 0..within_limit(range.len() / 4)? {
         let word: u32 = image.element(range.start, index)?;
         let (start, bitmap, count) =
             if word & 1 == 0 { (word, 1, 1) } else { (next, word >> 1, 31) };
@@ -176,6 +183,7 @@ fn packed_entries(
         if all.len() as u64 > words_in_file {
             return Err(ElfError::malformed("DT_RELR changes more words than the file has"));
         }
+        within_limit(all.len())?;
         next = start.wrapping_add(4 * count);
     }
     Ok(all)

@@ -6,6 +6,7 @@ use goblin::elf32::reloc::{R_386_NONE, Rel, Rela};
 use goblin::elf32::section_header::{self as sh, SHF_ALLOC, SHF_EXECINSTR, SectionHeader};
 use goblin::elf32::sym::{STB_LOCAL, STT_SECTION};
 
+use crate::elf::limits::LARGEST_OBJECT_FILE;
 use crate::elf::relocation::{Entry, RelocationType};
 use crate::elf::sections::{records, string_in};
 use crate::elf::{ElfError, ElfFile, NameBudget, Symbol};
@@ -81,6 +82,10 @@ impl Input {
 
     fn try_read(file: &OpenFile) -> Result<Self, ElfError> {
         let elf = &file.elf;
+        if elf.headers.size > LARGEST_OBJECT_FILE {
+            let limit = LARGEST_OBJECT_FILE >> 20;
+            return Err(ElfError::PastLimit(format!("more than {limit} MiB, in an object file")));
+        }
         let (headers, names) = elf.sections()?;
         let in_file = headers
             .iter()

@@ -27,6 +27,8 @@ const DEFAULT_DIRECTORIES: [&str; 6] =
     ["/lib/i386-linux-gnu", "/usr/lib/i386-linux-gnu", "/lib32", "/usr/lib32", "/lib", LAST_RESORT];
 /// The last directory that any ld.so tries.
 pub const LAST_RESORT: &str = "/usr/lib";
+/// How many folders the message for a missing library lists.
+const MOST_SHOWN: usize = 64;
 /// What `$LIB` stands for, in one distribution or another.
 const LIB_DIRECTORIES: [&str; 3] = ["lib/i386-linux-gnu", "lib32", "lib"];
 
@@ -118,6 +120,10 @@ impl Search {
             tried.push(Shown::path(directory).to_string());
         }
         tried.dedup();
+        if tried.len() > MOST_SHOWN {
+            let more = tried.split_off(MOST_SHOWN).len();
+            tried.push(format!("and {more} more"));
+        }
         let advice = format!(
             "looked {}, in {}\n  {passed_over}{}name the folder that has its i386 build with --library-path DIR, or a sysroot with -L SYSROOT",
             self.files.places(if is_path { path_of(name) } else { Path::new("/") }),

@@ -23,6 +23,15 @@ pub fn page_size() -> usize {
     if super::portable() { size.max(16 << 10) } else { size }
 }
 
+/// Whether the host would give this process `len` more bytes of address space.
+pub fn has_room(len: usize) -> bool {
+    // SAFETY: a mapping at an address of the host's choice replaces nothing, and is then ours to remove.
+    unsafe {
+        let at = libc::mmap(std::ptr::null_mut(), len, libc::PROT_NONE, PRIVATE_ZEROES, -1, 0);
+        at != libc::MAP_FAILED && libc::munmap(at, len) == 0
+    }
+}
+
 /// A word of memory that other processes may share, as a name to wait on.
 #[derive(Clone, Copy, Debug)]
 pub struct SharedWord(usize);

@@ -1,7 +1,7 @@
 //! The calls on memory. They check flags and alignment; the machine does the rest.
 
 use crate::abi::fs::Fd;
-use crate::abi::process::{Resource, Rlimit64};
+use crate::abi::process::Resource;
 use crate::abi::{
     Addr, Advice, Errno, LockAllFlags, MapFlags, OldMmapArgs, PAGE_SIZE, Prot, ProtFlags,
     RemapFlags, Result, SyncFlags,
@@ -28,7 +28,8 @@ fn permissions(cx: &Context<'_>, flags: ProtFlags) -> Prot {
 fn check_limits(cx: &Context<'_>, more: u32, is_data: bool) -> Result {
     for (resource, applies) in [(Resource::AS, true), (Resource::DATA, is_data)] {
         let limit = cx.task.soft_limit(resource);
-        if applies && limit != Rlimit64::INFINITY {
+        // Listing the mappings at each call would take time that grows with their square.
+        if applies && u64::from(cx.guest.mapped_bytes()) + u64::from(more) > limit {
             let is_stack = |name: &std::path::Path| name.as_os_str() == "[stack]";
             let mappings =
                 cx.guest.mappings().into_iter().filter(|mapping| !is_stack(&mapping.name));

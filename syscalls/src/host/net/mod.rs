@@ -1,6 +1,6 @@
 //! The host's sockets.
 
-mod address;
+pub mod address;
 pub mod message;
 pub mod options;
 #[cfg_attr(target_os = "linux", path = "linux.rs")]
