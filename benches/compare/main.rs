@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench compare -- [--rounds N] [--quick] [NAME…]`
 
+mod loading;
 mod report;
 mod workloads;
 
@@ -13,6 +14,9 @@ use jmpslot_testkit::{Jmpslot, Loader, Outcome, Runner, expect_same};
 
 use crate::report::{Measurement, Report};
 use crate::workloads::Workload;
+
+/// The CPU mode that has only one round, because that takes longer than all of the others'.
+const SLOWEST: &str = "unicorn";
 
 #[derive(Parser)]
 struct Options {
@@ -35,10 +39,9 @@ fn main() -> Result<()> {
         return Ok(());
     }
 
-    let mut workloads = workloads::all(Path::new(env!("CARGO_TARGET_TMPDIR")))?;
-    workloads.retain(|workload| {
-        options.names.is_empty() || options.names.iter().any(|name| name == workload.name)
-    });
+    let workloads = workloads::chosen(Path::new(env!("CARGO_TARGET_TMPDIR")), |name| {
+        options.names.is_empty() || options.names.iter().any(|wanted| wanted == name)
+    })?;
     ensure!(!workloads.is_empty(), "no workload has such a name");
 
     let mut runners = Vec::new();
@@ -46,7 +49,7 @@ fn main() -> Result<()> {
         runners.extend([Runner::Kernel, Runner::Qemu]);
     }
     let jmpslot = Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot"))?;
-    runners.extend((!options.quick).then(|| jmpslot.with_cpu("unicorn")));
+    runners.extend((!options.quick).then(|| jmpslot.with_cpu(SLOWEST)));
     runners.push(jmpslot.run(Loader::Builtin));
 
     let mut report = Report::begin(&runners);
@@ -61,8 +64,11 @@ fn main() -> Result<()> {
 fn measure(workload: &Workload, runners: &[Runner], rounds: u32) -> Result<Vec<Measurement>> {
     let mut outcomes: Vec<Vec<Outcome>> = vec![Vec::new(); runners.len()];
     let mut first_transcript = None;
-    for _ in 0..rounds * workload.runs_per_round {
+    for turn in 0..rounds * workload.runs_per_round {
         for (runner, outcomes) in runners.iter().zip(&mut outcomes) {
+            if turn >= workload.runs_per_round && runner.to_string() == SLOWEST {
+                continue;
+            }
             let mut outcome = runner.run(&workload.job)?.succeeded()?;
             let transcript = outcome.transcript();
             expect_same(

@@ -77,7 +77,7 @@ impl Report {
             return;
         }
         let width = 10 + 28 * (self.ratios.len() + 1);
-        print!("{:<width$}", "geometric mean, without start-up");
+        print!("{:<width$}", "geometric mean of the programs");
         for ratios in &self.ratios {
             let mean_log = ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64;
             print!("{:>13.2}", mean_log.exp());

@@ -1,4 +1,4 @@
-//! What is timed: interpreters, a database, compression, hashing, x87 arithmetic and start-up.
+//! What is timed: Debian's programs at work, and the costs of starting, loading and system calls.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -8,19 +8,34 @@ use std::time::Duration;
 use anyhow::Result;
 use jmpslot_testkit::{GuestTest, Job, repository};
 
+use crate::loading::Shape;
+
 /// Command lines, which run in a folder that holds `inputs/` and the generated `text`.
 #[rustfmt::skip]
-const COMMANDS: &[(&str, &[&str])] = &[
-    ("python3", &["/usr/bin/python3", "-B", "inputs/objects.py"]),
-    ("lua5.4", &["/usr/bin/lua5.4", "inputs/trees.lua"]),
-    ("sqlite3", &["/usr/bin/sqlite3", "-init", "/dev/null", ":memory:", ".read inputs/join.sql"]),
-    ("gawk", &["/usr/bin/gawk", "-f", "inputs/mandelbrot.awk"]),
-    ("gzip", &["/bin/gzip", "--stdout", "--no-name", "text"]),
-    ("bzip2", &["/bin/bzip2", "--stdout", "text"]),
-    ("sha256sum", &["/usr/bin/sha256sum", "text", "text", "text", "text", "text", "text"]),
+const PROGRAMS: &[(&str, &str)] = &[
+    ("python3", "/usr/bin/python3 -B inputs/objects.py"),
+    ("lua5.4", "/usr/bin/lua5.4 inputs/trees.lua"),
+    ("sqlite3", "/usr/bin/sqlite3 -init inputs/join.sql :memory: .quit"),
+    ("xz", "/usr/bin/xz --stdout -1 text"),
+    ("gzip", "/bin/gzip --stdout --no-name text"),
+    ("openssl", "/usr/bin/openssl prime -hex $PRIME"),
+    ("aes", "/usr/bin/openssl dgst -mac cmac -macopt cipher:aes-128-cbc -macopt key:sixteen-byte-key $TEXTS"),
+    ("gcc", "/usr/lib/gcc/i686-linux-gnu/12/cc1 -quiet -nostdinc -O2 inputs/containers.c -o -"),
+    ("gawk", "/usr/bin/gawk -f inputs/mandelbrot.awk"),
+    ("sox", "/usr/bin/sox -R -n -t s16 -r 8000 - synth 120 sine 300-3000 reverb rate -v"),
+    ("memcpy", "/usr/bin/python3 -B inputs/copies.py"),
+];
+const SYSCALLS: &str = "/bin/dd if=/dev/zero of=/dev/null bs=1 count=1500000 status=none";
+
+/// Each has ten times the relocations or libraries of the one before it.
+const LOADS: [(&str, Shape); 4] = [
+    ("relocs", Shape { libraries: 1, relocations: 100_000 }),
+    ("relocs-x10", Shape { libraries: 1, relocations: 1_000_000 }),
+    ("libs", Shape { libraries: 50, relocations: 100 }),
+    ("libs-x10", Shape { libraries: 500, relocations: 100 }),
 ];
 
-const TEXT_WORDS: usize = 600_000;
+const TEXT_WORDS: usize = 4_000_000;
 
 pub struct Workload {
     pub name: &'static str,
@@ -31,24 +46,35 @@ pub struct Workload {
     pub in_mean: bool,
 }
 
-/// Every workload. Their generated files are kept in `cache`.
-pub fn all(cache: &Path) -> Result<Vec<Workload>> {
+/// The workloads whose names are `wanted`. Their generated files are kept in `cache`.
+pub fn chosen(cache: &Path, wanted: impl Fn(&str) -> bool) -> Result<Vec<Workload>> {
     let text = cache.join("text");
     write_text(&text)?;
-
-    let mut workloads = vec![Workload {
-        name: "start-up",
-        job: GuestTest::named("loader/hello")?.job(cache)?,
-        runs_per_round: 10,
-        in_mean: false,
-    }];
-    for &(name, command) in COMMANDS {
-        let job = Job {
+    let installed = |command: &str| -> Result<Job> {
+        // 2^1279 - 1 is prime.
+        let command = command.replace("$PRIME", &format!("7{} ", "f".repeat(1276 / 4)).repeat(6));
+        let command = command.replace("$TEXTS", &"text ".repeat(40));
+        Ok(Job {
             inputs: vec![repository().join("benches/compare/inputs"), text.clone()],
-            timeout: Duration::from_secs(600),
-            ..Job::installed(command)?
-        };
-        workloads.push(Workload { name, job, runs_per_round: 1, in_mean: true });
+            timeout: Duration::from_secs(1800),
+            ..Job::installed_in("bench", &command.split_whitespace().collect::<Vec<_>>())?
+        })
+    };
+
+    let mut workloads = Vec::new();
+    let mut add = |name, runs_per_round, in_mean, job: &dyn Fn() -> Result<Job>| -> Result<()> {
+        if wanted(name) {
+            workloads.push(Workload { name, job: job()?, runs_per_round, in_mean });
+        }
+        Ok(())
+    };
+    for (name, command) in PROGRAMS {
+        add(name, 1, true, &|| installed(command))?;
+    }
+    add("start-up", 20, false, &|| GuestTest::named("loader/hello")?.job(cache))?;
+    add("syscalls", 1, false, &|| installed(SYSCALLS))?;
+    for (name, shape) in LOADS {
+        add(name, 3, false, &|| shape.build(&cache.join(name)))?;
     }
     Ok(workloads)
 }

@@ -6,7 +6,7 @@ def fibonacci(n: int) -> int:
 
 
 counts: dict[str, int] = {}
-for number in range(150_000):
+for number in range(3_000_000):
     key = f"key{number * 7919 % 5003}"
     counts[key] = counts.get(key, 0) + number
-print(fibonacci(26), sorted(counts.items(), key=lambda item: item[1])[-1])
+print(fibonacci(32), sorted(counts.items(), key=lambda item: item[1])[-1])

@@ -10,5 +10,5 @@ local function size(tree)
 end
 
 local total = 0
-for _ = 1, 50 do total = total + size(grow(12)) end
+for _ = 1, 700 do total = total + size(grow(12)) end
 print(total)
