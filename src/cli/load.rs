@@ -76,7 +76,7 @@ pub enum LoaderArg {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum CpuArg {
-    /// Unicorn, and a compiler for the code that runs most
+    /// An interpreter, and a compiler for the code that runs most
     #[default]
     Auto,
     /// Unicorn alone

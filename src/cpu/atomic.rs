@@ -9,7 +9,7 @@ use jmpslot_syscalls::abi::{Prot, Registers};
 
 use super::Cpu;
 use super::instruction::{Instruction, read_register, write_register};
-use super::tier::state::{ADJUST, ARITHMETIC, CARRY, OVERFLOW, PARITY, SIGN, ZERO};
+use super::tier::flags::{ARITHMETIC, CARRY, Flags, Operation, ZERO};
 use crate::memory::{Access, Memory};
 
 impl Instruction {
@@ -124,39 +124,21 @@ impl Width {
         u64::MAX >> (64 - self.0)
     }
 
-    fn top(self, value: u64) -> u32 {
-        (value >> (self.0 - 1)) as u32 & 1
+    fn flags(self, operation: Operation, left: u64, right: u64) -> u32 {
+        Flags::of(operation, self.0 / 8, left as u32, right as u32).to_eflags()
     }
 
     fn logical(self, value: u64) -> (u64, u32) {
-        let value = value & self.mask();
-        let is_even = (value as u8).count_ones().is_multiple_of(2);
-        (
-            value,
-            (u32::from(is_even) * PARITY)
-                | (u32::from(value == 0) * ZERO)
-                | (self.top(value) * SIGN),
-        )
+        (value, self.flags(Operation::Subtract, value, 0))
     }
 
     fn add(self, left: u64, right: u64, carry: u64) -> (u64, u32) {
-        self.arithmetic(left + right + carry, left ^ right)
+        let operation = if carry == 0 { Operation::Add } else { Operation::AddOneMore };
+        (left + right + carry, self.flags(operation, left, right))
     }
 
     fn subtract(self, left: u64, right: u64, borrow: u64) -> (u64, u32) {
-        self.arithmetic(left.wrapping_sub(right + borrow), left ^ right)
-    }
-
-    /// A result differs from the exclusive-or of its operands wherever a carry came in.
-    fn arithmetic(self, wide: u64, carryless: u64) -> (u64, u32) {
-        let ((value, flags), carries) = (self.logical(wide), wide ^ carryless);
-        let out = self.top(carries >> 1);
-        (
-            value,
-            flags
-                | (out * CARRY)
-                | (carries as u32 & ADJUST)
-                | ((out ^ self.top(carries)) * OVERFLOW),
-        )
+        let operation = if borrow == 0 { Operation::Subtract } else { Operation::SubtractOneMore };
+        (left.wrapping_sub(right + borrow), self.flags(operation, left, right))
     }
 }

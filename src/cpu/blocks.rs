@@ -98,13 +98,6 @@ impl Blocks {
         }
     }
 
-    /// How often the block at `start` has run, if it has.
-    pub fn runs(&self, start: Addr) -> Option<i32> {
-        let recent =
-            Some(&self.recent[Self::slot(start)]).filter(|count| count.block.start == start);
-        recent.or_else(|| self.all.get(&start)).map(|count| count.runs)
-    }
-
     /// Makes the block at `start` hot after so many more runs.
     pub fn delay(&mut self, start: Addr, runs: u32) {
         self.evict(start);

@@ -33,9 +33,9 @@ impl Cpu {
     ) -> Result<(), EngineError> {
         if is_set {
             self.engine.hook_instruction(address)?;
-            self.breakpoints.insert(address);
+            self.tier.breakpoints.insert(address);
         } else {
-            self.breakpoints.remove(&address);
+            self.tier.breakpoints.remove(&address);
         }
         if memory.region_at(address).is_some() {
             memory.outdate_code(address);

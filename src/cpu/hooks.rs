@@ -37,7 +37,7 @@ pub(super) enum Stop {
     Attention,
     Thrashing,
     NewBlock(Block),
-    /// The next block has run often enough to be compiled.
+    /// The next block is to be offered to the tier.
     Hot,
     /// The next instruction has a hook of its own.
     Hooked,
@@ -57,7 +57,7 @@ pub(super) struct Hooks {
     pub blocks: Blocks,
     /// A watched address to let through once.
     pub passing: Option<Addr>,
-    /// A hot block to let through once.
+    /// A block that the tier has declined, to let through once.
     pub interpreting: Option<Addr>,
     /// A hooked instruction to let through once.
     pub declined: Option<Addr>,

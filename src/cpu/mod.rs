@@ -1,4 +1,4 @@
-//! The guest's CPU: ring 3 of an i386 with SSE, on Unicorn and a [`tier`] for hot code.
+//! The guest's CPU: ring 3 of an i386 with SSE, on Unicorn and a faster [`tier`] for common instructions.
 //!
 //! [`Cpu::run`] executes until something needs the host and returns the
 //! reason. Hooks only record that reason; all work happens outside them.
@@ -16,13 +16,13 @@ mod takeover;
 #[cfg(test)]
 mod tests;
 mod tier;
+mod vector;
 mod x87;
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, UserDesc};
-use rustc_hash::FxHashSet;
 use unicorn_engine::RegisterX86;
 
 use crate::memory::{Access, BadAddress, Memory};
@@ -38,7 +38,7 @@ use tier::Tier;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum CpuMode {
-    /// Unicorn at first, and code compiled for the host wherever the guest spends its time.
+    /// An interpreter at first, and code compiled for the host wherever the guest spends its time.
     #[default]
     Auto,
     /// Unicorn alone: the reference.
@@ -124,7 +124,6 @@ pub struct Cpu {
     tier: Tier,
     /// If this is set, new code anywhere else is reported.
     familiar: Option<Range<Addr>>,
-    breakpoints: FxHashSet<Addr>,
 }
 
 impl Cpu {
@@ -134,12 +133,13 @@ impl Cpu {
         attention: &'static AtomicBool,
         mode: CpuMode,
     ) -> Result<Self, EngineError> {
-        let tier = Tier::new(mode);
-        let mut engine = Engine::new(memory.block(), attention, tier.threshold())?;
+        let tier = Tier::new(mode, attention);
+        let mut engine =
+            Engine::new(memory.block(), attention, if tier.is_on() { 0 } else { i32::MAX })?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
-        let (eip, tls, familiar, breakpoints) = Default::default();
-        let mut cpu = Self { engine, eip, tls, pristine, tier, familiar, breakpoints };
+        let (eip, tls, familiar) = Default::default();
+        let mut cpu = Self { engine, eip, tls, pristine, tier, familiar };
         cpu.set_fpu(&Default::default());
         Ok(cpu)
     }
@@ -148,16 +148,13 @@ impl Cpu {
     pub fn run(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
         let mut until = None;
         loop {
-            let stale = memory.take_stale();
-            stale
-                .code
-                .iter()
-                .for_each(|code| self.tier.forget(code.address..code.address + code.len, memory));
-            self.engine.forget(stale);
-            if let Some(exit) = self.run_compiled(memory) {
+            self.forget_stale(memory);
+            if let Some(exit) = self.run_in_tier(memory) {
                 return Ok(exit);
             }
             self.settle();
+            // Unicorn must no longer store straight to a page whose code the tier has just read.
+            self.forget_stale(memory);
             let stop = self.engine.run(memory, self.eip)?;
             if until.is_some() && !matches!(stop, Stop::NewBlock(_) | Stop::Hot) {
                 until = None;
@@ -185,7 +182,7 @@ impl Cpu {
                     Exit::NewCode
                 }
                 Stop::Hot => {
-                    self.heat(memory);
+                    self.offer();
                     continue;
                 }
                 Stop::Hooked => match self.take_over(memory)? {
@@ -227,6 +224,14 @@ impl Cpu {
         }
     }
 
+    fn forget_stale(&mut self, memory: &mut Memory) {
+        let stale = memory.take_stale();
+        for code in &stale.code {
+            self.tier.forget(code.address..code.address + code.len, memory);
+        }
+        self.engine.forget(stale);
+    }
+
     /// Stops the CPU whenever a jump, call or return leads to `address`. Calls nest.
     pub fn watch(&mut self, address: Addr) {
         self.engine.hooks().blocks.watch(address);
@@ -241,6 +246,11 @@ impl Cpu {
     /// Stops the CPU before each block outside `familiar` first runs, or with `None` no longer.
     pub fn report_new_code_outside(&mut self, familiar: Option<Range<Addr>>) {
         self.familiar = familiar;
+    }
+
+    /// To be called in the child after a `fork`.
+    pub fn forked(&mut self, memory: &mut Memory) {
+        self.tier.forked(memory);
     }
 
     /// Lets the CPU pass the watched address that it has stopped at, once.

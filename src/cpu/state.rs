@@ -6,6 +6,7 @@ use unicorn_engine::RegisterX86 as Reg;
 
 use super::Cpu;
 use super::tier::state::{EAX, Units};
+use super::x87::X87;
 
 /// The integer registers, in the order of their numbers.
 pub(super) const INTEGER: [Reg; 8] =
@@ -39,7 +40,7 @@ impl Cpu {
 
     fn integers(&self) -> [u32; 8] {
         if self.is_in_tier(Units::INTEGER) {
-            self.tier.state.registers
+            self.tier.state.integers()
         } else {
             INTEGER.map(|register| self.engine.get(register))
         }
@@ -119,7 +120,7 @@ impl Cpu {
         std::array::from_fn(|index| self.engine.get::<Wide>(xmm_register(index)).0)
     }
 
-    pub(super) fn engine_x87(&self) -> FpuState {
+    fn engine_x87(&self) -> FpuState {
         let status = self.engine.get(Reg::FPSW);
         FpuState {
             control: self.engine.get(Reg::FPCW),
@@ -131,6 +132,17 @@ impl Cpu {
             }),
             ..FpuState::default()
         }
+    }
+
+    pub(super) fn x87_from_engine(&self) -> X87 {
+        X87 { last: self.engine.get::<u64>(Reg::FIP) as u32, ..X87::from_state(&self.engine_x87()) }
+    }
+
+    pub(super) fn x87_to_engine(&mut self, x87: X87) {
+        let mut state = FpuState::default();
+        x87.write_to(&mut state);
+        self.set_engine_x87(&state);
+        self.engine.set(Reg::FIP, u64::from(x87.last));
     }
 
     /// Sets the x87 and SSE registers.
@@ -148,7 +160,7 @@ impl Cpu {
             .for_each(|(index, value)| self.engine.set(xmm_register(index), Wide(value)));
     }
 
-    pub(super) fn set_engine_x87(&mut self, state: &FpuState) {
+    fn set_engine_x87(&mut self, state: &FpuState) {
         self.engine.set(Reg::FPCW, state.control);
         self.engine.set(Reg::FPSW, state.status);
         self.engine.set(Reg::FPTAG, state.tags);

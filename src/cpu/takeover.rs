@@ -9,8 +9,8 @@ use jmpslot_syscalls::abi::Registers;
 use super::blocks::Block;
 use super::debug::TRAP_FLAG;
 use super::x87::X87;
-use super::x87::operations::{self, Operands};
-use super::{Cpu, EngineError, Exception, Exit, Instruction};
+use super::x87::table::{self, Operands};
+use super::{Cpu, EngineError, Exception, Exit, Instruction, vector};
 use crate::memory::Memory;
 
 #[derive(Clone, Copy)]
@@ -23,6 +23,8 @@ enum Kind {
     X87,
     /// Unicorn reads out of bounds if a length is the most negative number.
     Lengths,
+    /// Unicorn overwrites an operand that it still needs.
+    Horizontal,
 }
 
 fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
@@ -32,6 +34,10 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
         F2xm1 | Fcos | Fpatan | Fprem | Fprem1 | Fptan | Frndint | Fscale | Fsin | Fsincos
         | Fsqrt | Fxtract | Fyl2x | Fyl2xp1 => Some(Kind::X87),
         Pcmpestri | Pcmpestrm => Some(Kind::Lengths),
+        Phaddw | Phaddd | Phaddsw | Phsubw | Phsubd | Phsubsw => {
+            let is_same = instruction.0.op0_register() == instruction.0.op1_register();
+            is_same.then_some(Kind::Horizontal)
+        }
         // These two leave wrong flags.
         Cmpxchg8b => Some(Kind::Locked),
         Neg if instruction.is_locked() => Some(Kind::Locked),
@@ -39,24 +45,9 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
     }
 }
 
-/// Whether an x87 instruction may raise a flag. Unicorn raises almost none.
-pub(super) fn rounds(instruction: &iced_x86::Instruction) -> bool {
-    use Mnemonic::*;
-    let is_quiet = matches!(
-        instruction.mnemonic(),
-        Fld | Fild | Fldz | Fld1 | Fxch | Fabs | Fchs | Fxam | Fldcw | Fnstcw | Fnstsw | Fnclex
-    );
-    let only_moves = matches!(instruction.mnemonic(), Fst | Fstp)
-        && ![4, 8].contains(&instruction.memory_size().size());
-    !is_quiet && !only_moves && operations::find(instruction).is_some()
-}
-
 impl Cpu {
     pub(super) fn search(&mut self, block: Block, memory: &mut Memory) -> Result<(), EngineError> {
         let instructions = Instruction::all_in(memory, block.start, block.size);
-        if self.tier.is_on() && instructions.iter().any(|instruction| rounds(&instruction.0)) {
-            self.engine.hooks().blocks.delay(block.start, 0);
-        }
         for instruction in &instructions {
             if kind(instruction, memory).is_some()
                 && self.engine.hook_instruction(instruction.address())?
@@ -68,21 +59,30 @@ impl Cpu {
     }
 
     fn run_x87(&mut self, instruction: &Instruction) -> Option<()> {
-        let (function, Operands::Number(number)) = operations::find(&instruction.0)? else {
+        let (function, Operands::Number(number)) = table::find(&instruction.0)? else {
             return None;
         };
-        let mut fpu = self.engine_x87();
-        let mut x87 = X87::from_state(&fpu);
+        let mut x87 = X87 { last: self.eip.0, ..self.x87_from_engine() };
         function(&mut x87, number, 0);
-        x87.write_to(&mut fpu);
-        self.set_engine_x87(&fpu);
+        self.x87_to_engine(x87);
+        self.eip = instruction.next();
+        Some(())
+    }
+
+    fn run_horizontal(&mut self, instruction: &Instruction) -> Option<()> {
+        let ((_, function), mut xmm) =
+            (vector::TABLE[vector::find(&instruction.0)?], self.engine_xmm());
+        let operand = &mut xmm[instruction.0.op0_register().number()];
+        let copy = *operand;
+        function(operand, &copy, 0);
+        self.set_engine_xmm(xmm);
         self.eip = instruction.next();
         Some(())
     }
 
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
     pub(super) fn take_over(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
-        if self.breakpoints.contains(&self.eip) {
+        if self.tier.breakpoints.contains(&self.eip) {
             return Ok(Some(Exit::Breakpoint));
         }
         let instruction = Instruction::at(memory, self.eip);
@@ -94,6 +94,7 @@ impl Cpu {
             Some((_, Kind::Lengths)) => return self.run_with_safe_lengths(memory),
             Some((instruction, Kind::Locked)) => self.run_locked(instruction, memory),
             Some((instruction, Kind::X87)) => self.run_x87(instruction),
+            Some((instruction, Kind::Horizontal)) => self.run_horizontal(instruction),
             None => None,
         };
         if done.is_none() {

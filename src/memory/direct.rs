@@ -6,10 +6,10 @@ use super::page_table::{Entry, Flags};
 use super::{Access, Memory, Pages, address_of, page_of};
 
 impl Memory {
-    /// Starts the list that [`Self::take_changed_pages`] gives, with all that is mapped.
+    /// Starts the list that [`Self::take_changed_pages`] gives, with all that is mapped, unless that has been done.
     pub fn track_changes(&mut self) {
-        self.table.changed =
-            Some(self.regions.iter().map(|(pages, _)| pages.clone()).collect::<Vec<_>>().into());
+        let all = || self.regions.iter().map(|(pages, _)| pages.clone()).collect::<Vec<_>>().into();
+        self.table.changed.get_or_insert_with(all);
     }
 
     /// The pages for which [`Self::direct_access`] may have changed.

@@ -195,6 +195,8 @@ impl Guest for Seat {
         std::mem::forget(std::mem::replace(&mut self.table, fresh));
         self.become_only(std::process::id());
         self.is_child = true;
+        let machine = &mut self.image.machine;
+        machine.cpu.forked(&mut machine.memory);
         self.options.supervisor = None;
         self.debug.take().into_iter().for_each(|control| control.abandon(&mut self.image.machine));
         self.memory_mut().keep_journal(journal);

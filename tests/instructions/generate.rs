@@ -183,12 +183,13 @@ fn family_of(instruction: &Instruction) -> Option<Family> {
         Maskmovdqu,
         Reservednop,
     ];
-    // Unicorn lacks these aliases of `test`, and mistakes a horizontal operation on one register.
+    // Unicorn lacks these aliases of `test`, and mistakes a horizontal sum of one MMX register.
     let is_alias = matches!(
         instruction.code(),
         Code::Test_rm8_imm8_F6r1 | Code::Test_rm16_imm16_F7r1 | Code::Test_rm32_imm32_F7r1
     );
-    let is_horizontal = [Phaddw, Phaddd, Phaddsw, Phsubw, Phsubd, Phsubsw].contains(&mnemonic);
+    let is_horizontal = [Phaddw, Phaddd, Phaddsw, Phsubw, Phsubd, Phsubsw].contains(&mnemonic)
+        && registers[0].is_mm();
     let has_reserved_bits =
         [Cmpps, Cmppd, Cmpss, Cmpsd].contains(&mnemonic) && instruction.immediate8() >= 8;
     // It also reads too much for the first three, and takes the last two for MMX instructions.
@@ -217,13 +218,13 @@ fn family_of(instruction: &Instruction) -> Option<Family> {
         MMX | SSE | SSE2 | SSSE3 if registers.iter().any(|register| register.is_mm()) => {
             Some(Family::Mmx)
         }
-        SSE | SSE2 | SSE3 | SSSE3 | SSE4_1 | SSE4_2
+        SSE | SSE2 | SSE3 | SSSE3 | SSE4_1 | SSE4_2 | AES | PCLMULQDQ
             if registers.iter().any(|register| register.is_xmm()) =>
         {
             Some(Family::Sse)
         }
         INTEL8086 | INTEL186 | INTEL386 | INTEL486 | CMOV | CX8 | POPCNT | LZCNT | BMI1
-        | MULTIBYTENOP => Some(Family::Integer),
+        | MULTIBYTENOP | SSE4_2 => Some(Family::Integer),
         _ => Option::None,
     }
 }
@@ -348,6 +349,7 @@ impl Generator {
                     &[0xf0],
                     &[0xf3],
                     &[0xf2],
+                    &[0xf2, 0x0f, 0x38],
                 ]),
                 Family::Sse => self.pick(&[
                     &[0x0f][..],
@@ -376,8 +378,12 @@ impl Generator {
                 || instruction.mnemonic() == Mnemonic::Xchg;
             let is_aligned = instruction.memory_displacement32().is_multiple_of(16)
                 && instruction.memory_index() == Register::None;
-            let has_idle_prefix = (instruction.has_rep_prefix() || instruction.has_repne_prefix())
-                && !instruction.is_string_instruction();
+            let has_idle_prefix = match instruction.is_string_instruction() {
+                true => {
+                    [0xf2, 0xf3].iter().all(|prefix| bytes[..instruction.len()].contains(prefix))
+                }
+                false => instruction.has_rep_prefix() || instruction.has_repne_prefix(),
+            };
             let moves_pointer = family != Family::Integer
                 && instruction.op0_register().is_gpr32()
                 && instruction.op0_register().number() >= 3;

@@ -4,6 +4,9 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::generate::Family;
 
+const SIGBUS: u32 = 7;
+const SIGSEGV: u32 = 11;
+
 pub const CODE: u32 = 0x2000_0000;
 pub const CODE_SIZE: usize = 256;
 pub const DATA_SIZE: usize = 512;
@@ -45,7 +48,8 @@ impl Machine {
         let words = |machine: &Self| {
             [
                 machine.eip,
-                machine.signal,
+                // Where the stack runs past 4 GiB, AMD's processors raise the one and Intel's the other.
+                if machine.signal == SIGBUS { SIGSEGV } else { machine.signal },
                 machine.eflags & defined.eflags,
                 machine.control & 0xffff,
                 machine.status & defined.status,

@@ -14,6 +14,9 @@ use jmpslot_testkit::{Jmpslot, Job, Program, Runner, Sysroot, compile};
 use machine::{CODE, CODE_SIZE, Machine};
 use zerocopy::{FromBytes, IntoBytes};
 
+/// Each case runs once, so the default mode only interprets it.
+const NAMES: [&str; 3] = ["Unicorn", "the interpreter", "the compiler"];
+
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().expect("a number"))
 }
@@ -51,7 +54,8 @@ fn check(family: Family) {
     let cases: Vec<_> =
         (0..setting("JMPSLOT_CASES", 2000)).map(|_| generator.case(family)).collect();
     let jmpslot = Jmpslot::locate(env!("CARGO_BIN_EXE_jmpslot")).unwrap();
-    let [unicorn, tier] = ["unicorn", "eager"].map(|mode| run(&cases, &jmpslot.with_cpu(mode)));
+    let [unicorn, interpreter, compiler] =
+        ["unicorn", "auto", "eager"].map(|mode| run(&cases, &jmpslot.with_cpu(mode)));
     let real = Runner::HOST_HAS_KERNEL.then(|| run(&cases, &Runner::Kernel));
 
     let mut failures = BTreeMap::new();
@@ -59,7 +63,9 @@ fn check(family: Family) {
         let reference = &real.as_ref().unwrap_or(&unicorn)[index];
         let defined =
             case.defined_at(reference.eip.wrapping_sub(CODE + (index * CODE_SIZE) as u32));
-        for (name, found) in [("Unicorn", &unicorn[index]), ("the tier", &tier[index])] {
+        for (name, found) in
+            NAMES.into_iter().zip([&unicorn[index], &interpreter[index], &compiler[index]])
+        {
             // By itself, Unicorn lacks the x87's flags and stack faults.
             if name == "Unicorn" && family == Family::X87 {
                 continue;
@@ -82,7 +88,7 @@ fn check(family: Family) {
             }
         }
     }
-    let shown = ["Unicorn", "the tier"]
+    let shown = NAMES
         .into_iter()
         .flat_map(|name| failures.iter().filter(move |(key, _)| key.0 == name).take(10));
     assert!(

@@ -9,8 +9,8 @@ pub const UNDERFLOW: u16 = 1 << 4;
 pub const INEXACT: u16 = 1 << 5;
 pub const ROUNDED_UP: u16 = 1 << 9;
 
-const BIAS: i32 = 16383;
-const SPECIAL: u16 = 0x7fff;
+pub const BIAS: i32 = 16383;
+pub const SPECIAL: u16 = 0x7fff;
 pub const INTEGER_BIT: u64 = 1 << 63;
 const QUIET_BIT: u64 = 1 << 62;
 
@@ -19,8 +19,9 @@ const QUIET_BIT: u64 = 1 << 62;
 #[repr(C)]
 pub struct Float {
     pub significand: u64,
-    /// The sign and the exponent, in the low 16 bits.
-    pub head: u64,
+    /// The sign and the exponent, in the low 16 bits. Were it as wide as the significand, both
+    /// would be copied as one vector, whose load must wait for the two stores that made it.
+    pub head: u32,
 }
 
 /// A finite number that is not zero: `significand / 2^127 * 2^exponent`, with the top bit set.
@@ -50,7 +51,7 @@ impl Format {
     pub const DOUBLE: Self = Self(53, 11);
     pub const EXTENDED: Self = Self(64, 15);
 
-    fn bias(self) -> i32 {
+    pub fn bias(self) -> i32 {
         (1 << (self.1 - 1)) - 1
     }
 }
@@ -61,7 +62,7 @@ impl Float {
     pub const ONE: Self = Self::new(false, BIAS as u16, INTEGER_BIT);
 
     const fn new(negative: bool, exponent: u16, significand: u64) -> Self {
-        Self { significand, head: (negative as u64) << 15 | exponent as u64 }
+        Self { significand, head: (negative as u32) << 15 | exponent as u32 }
     }
 
     pub const fn zero(negative: bool) -> Self {

@@ -1,12 +1,14 @@
 //! The x87, in software, exact in 80 bits on every host.
 //!
-//! Compiled code calls one function of [`operations`] for each instruction. The same functions
+//! The tier calls one function of [`operations`] for each instruction. The same functions
 //! replace the instructions that Unicorn computes in doubles. They all behave as if every
 //! exception were masked, so a program that unmasks one is left to Unicorn.
 
 mod arithmetic;
 mod float;
-pub mod operations;
+mod operations;
+mod quick;
+pub mod table;
 mod transcendental;
 
 use jmpslot_syscalls::abi::FpuState;
@@ -31,9 +33,16 @@ pub struct X87 {
     pub registers: [Float; 8],
     /// Its status word lacks the top of the stack.
     pub environment: Environment,
-    pub top: u8,
-    /// One bit for each physical register that is not empty.
-    pub used: u8,
+    pub top: u32,
+    /// By depth, one bit for each register that is not empty.
+    pub used: u32,
+    /// The address of the last instruction that [`table::is_remembered`].
+    pub last: u32,
+}
+
+fn used_of(tags: u16, top: u32) -> u32 {
+    let by_depth = tags.rotate_right(2 * top);
+    (0..8).map(|depth| u32::from(by_depth >> (2 * depth) & 3 != 3) << depth).sum()
 }
 
 impl X87 {
@@ -47,38 +56,41 @@ impl X87 {
                 control: state.control,
                 status: state.status & !(7 << TOP_SHIFT),
             },
-            top: top as u8,
-            used: (0..8)
-                .map(|number| u8::from(state.tags >> (2 * number) & 3 != 3) << number)
-                .sum(),
+            top: top as u32,
+            used: used_of(state.tags, top as u32),
+            last: 0,
         }
     }
 
-    pub fn write_to(&self, state: &mut FpuState) {
-        let tag = |number: usize| match self.registers[number] {
-            _ if self.used >> number & 1 == 0 => 3,
-            value if value.normal().is_some() => 0,
-            value if matches!(value.class(), float::Class::Zero) => 1,
-            _ => 2,
+    fn tag_word(&self) -> u16 {
+        let tag = |depth: u64| match self.peek(depth) {
+            None => 3,
+            Some(value) if value.normal().is_some() => 0,
+            Some(value) if matches!(value.class(), float::Class::Zero) => 1,
+            Some(_) => 2,
         };
+        (0..8).map(|depth| tag(depth) << (2 * self.number(depth))).sum()
+    }
+
+    pub fn write_to(&self, state: &mut FpuState) {
         (state.control, state.status) = (self.environment.control, self.status_word());
-        state.tags = (0..8).map(|number| tag(number) << (2 * number)).sum();
+        state.tags = self.tag_word();
         state.stack =
             std::array::from_fn(|depth| self.registers[self.number(depth as u64)].to_bytes());
     }
 
     fn status_word(&self) -> u16 {
-        self.environment.status | u16::from(self.top) << TOP_SHIFT
+        self.environment.status | (self.top as u16) << TOP_SHIFT
     }
 
     #[inline(always)]
     fn number(&self, depth: u64) -> usize {
-        (usize::from(self.top) + depth as usize) % 8
+        (self.top as usize + depth as usize) % 8
     }
 
     #[inline(always)]
     fn is_empty(&self, depth: u64) -> bool {
-        self.used >> self.number(depth) & 1 == 0
+        self.used >> (depth % 8) & 1 == 0
     }
 
     /// Starts an instruction that reports its rounding.
@@ -102,7 +114,7 @@ impl X87 {
     fn set(&mut self, depth: u64, value: Option<Float>) {
         let number = self.number(depth);
         self.registers[number] = value.unwrap_or(Float::INDEFINITE);
-        self.used |= 1 << number;
+        self.used |= 1 << (depth % 8);
     }
 
     /// Whether a push would overflow the stack. If so, that is flagged.
@@ -118,15 +130,19 @@ impl X87 {
     #[inline(always)]
     fn push(&mut self, value: impl FnOnce(&mut Self) -> Option<Float>) {
         let value = if self.is_full() { None } else { value(self) };
-        self.top = self.number(7) as u8;
+        self.push_anyway(value);
+    }
+
+    #[inline(always)]
+    fn push_anyway(&mut self, value: Option<Float>) {
+        (self.top, self.used) = (self.number(7) as u32, self.used << 1 & 0xff);
         self.set(0, value);
     }
 
     #[inline(always)]
     fn pop(&mut self, count: u8) {
-        for _ in 0..count {
-            self.used &= !(1 << self.number(0));
-            self.top = self.number(1) as u8;
+        if count > 0 {
+            (self.top, self.used) = (self.number(count.into()) as u32, self.used >> count);
         }
     }
 

@@ -1,153 +1,30 @@
-//! One function for each x87 instruction, and the table that picks it.
+//! One function for each x87 instruction.
 
 use std::cmp::Ordering;
 
-use iced_x86::{ConditionCode, Instruction, MemorySize, Mnemonic, OpKind};
-
 use super::float::{Class, DENORMAL, Environment, Float, Format, INVALID, Wide, ZERO_DIVIDE};
 use super::transcendental::{LN_2, LOG2_10, LOG2_E, LOG10_2, PI, Ratio};
-use super::{C0, C1, C2, C3, STACK_FAULT, X87};
-
-/// It takes the bits of a memory operand, or else a register's depth and whether a condition
-/// holds. It returns the bits for memory, `ax` or `eflags`.
-pub type Function = extern "C" fn(&mut X87, u64, u64) -> Float;
-
-/// Where a function's arguments come from and its result goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operands {
-    /// The depth of a register, or a choice among variants.
-    Number(u64),
-    /// The same, and the result is the arithmetic flags.
-    ToFlags(u64),
-    /// The same, and a condition on the flags.
-    If(u64, ConditionCode),
-    ToAx,
-    FromMemory,
-    ToMemory,
-}
+use super::{C0, C1, C2, C3, STACK_FAULT, TOP_SHIFT, X87, quick, used_of};
 
 // The kinds of operand.
-const REGISTER: u8 = 0;
-const SINGLE: u8 = 1;
-const DOUBLE: u8 = 2;
-const EXTENDED: u8 = 3;
-const SHORT: u8 = 4;
-const INT: u8 = 5;
-const LONG: u8 = 6;
+pub const REGISTER: u8 = 0;
+pub const SINGLE: u8 = 1;
+pub const DOUBLE: u8 = 2;
+pub const EXTENDED: u8 = 3;
+pub const SHORT: u8 = 4;
+pub const INT: u8 = 5;
+pub const LONG: u8 = 6;
 
 // The operations on two numbers, the destination being the left.
-const ADD: u8 = 0;
-const SUBTRACT: u8 = 1;
-const SUBTRACT_FROM: u8 = 2;
-const MULTIPLY: u8 = 3;
-const DIVIDE: u8 = 4;
-const DIVIDE_INTO: u8 = 5;
+pub const ADD: u8 = 0;
+pub const SUBTRACT: u8 = 1;
+pub const SUBTRACT_FROM: u8 = 2;
+pub const MULTIPLY: u8 = 3;
+pub const DIVIDE: u8 = 4;
+pub const DIVIDE_INTO: u8 = 5;
 
 const NOTHING: Float = Float::zero(false);
 const CODES: u16 = C0 | C1 | C2 | C3;
-
-/// The function for an instruction, unless only Unicorn has it.
-pub fn find(instruction: &Instruction) -> Option<(Function, Operands)> {
-    use Mnemonic::*;
-    use Operands::*;
-    let kind = match instruction.memory_size() {
-        _ if instruction.op_count() == 0 || instruction.op0_kind() != OpKind::Memory => REGISTER,
-        MemorySize::Float32 => SINGLE,
-        MemorySize::Float64 => DOUBLE,
-        MemorySize::Float80 => EXTENDED,
-        MemorySize::Int16 | MemorySize::UInt16 => SHORT,
-        MemorySize::Int32 => INT,
-        MemorySize::Int64 => LONG,
-        _ => return None,
-    };
-    let depth = |operand: u32| instruction.op_register(operand).number() as u64;
-    let last =
-        if kind == REGISTER { instruction.op_count().checked_sub(1).map_or(1, depth) } else { 0 };
-    let [source, target] =
-        [FromMemory, ToMemory].map(|memory| if kind == REGISTER { Number(last) } else { memory });
-    macro_rules! for_kind {
-        ($function:ident $(, $more:expr)*) => {
-            [
-                $function::<REGISTER $(, $more)*> as Function, $function::<SINGLE $(, $more)*>, $function::<DOUBLE $(, $more)*>,
-                $function::<EXTENDED $(, $more)*>, $function::<SHORT $(, $more)*>, $function::<INT $(, $more)*>, $function::<LONG $(, $more)*>,
-            ][usize::from(kind)]
-        };
-    }
-    let pops = instruction.fpu_stack_increment_info().increment() > 0;
-    macro_rules! binary {
-        ($operation:ident) => {
-            match kind == REGISTER {
-                true if pops => (combine_below::<$operation, 1>, Number(depth(0))),
-                true if depth(0) != 0 => (combine_below::<$operation, 0>, Number(depth(0))),
-                _ => (for_kind!(combine, $operation), source),
-            }
-        };
-    }
-    let moved = |condition| (move_if as Function, If(last, condition));
-    Some(match instruction.mnemonic() {
-        Fadd | Faddp | Fiadd => binary!(ADD),
-        Fsub | Fsubp | Fisub => binary!(SUBTRACT),
-        Fsubr | Fsubrp | Fisubr => binary!(SUBTRACT_FROM),
-        Fmul | Fmulp | Fimul => binary!(MULTIPLY),
-        Fdiv | Fdivp | Fidiv => binary!(DIVIDE),
-        Fdivr | Fdivrp | Fidivr => binary!(DIVIDE_INTO),
-        Fld | Fild => (for_kind!(load), source),
-        Fst | Fist => (for_kind!(store, 0), target),
-        Fstp | Fistp => (for_kind!(store, 1), target),
-        Fisttp => (for_kind!(store_truncated), target),
-        Fcom | Ficom => (for_kind!(compare, false, 0), source),
-        Fcomp | Ficomp => (for_kind!(compare, false, 1), source),
-        Fcompp => (compare::<REGISTER, false, 2>, source),
-        Fucom => (compare::<REGISTER, true, 0>, source),
-        Fucomp => (compare::<REGISTER, true, 1>, source),
-        Fucompp => (compare::<REGISTER, true, 2>, source),
-        Ftst => (compare::<INT, false, 0>, Number(0)),
-        Fcomi => (compare_to_flags::<false, 0>, ToFlags(last)),
-        Fcomip => (compare_to_flags::<false, 1>, ToFlags(last)),
-        Fucomi => (compare_to_flags::<true, 0>, ToFlags(last)),
-        Fucomip => (compare_to_flags::<true, 1>, ToFlags(last)),
-        Fcmovb => moved(ConditionCode::b),
-        Fcmove => moved(ConditionCode::e),
-        Fcmovbe => moved(ConditionCode::be),
-        Fcmovu => moved(ConditionCode::p),
-        Fcmovnb => moved(ConditionCode::ae),
-        Fcmovne => moved(ConditionCode::ne),
-        Fcmovnbe => moved(ConditionCode::a),
-        Fcmovnu => moved(ConditionCode::np),
-        Fxch => (exchange, source),
-        Fldz => (load::<INT>, Number(0)),
-        Fld1 => (load::<INT>, Number(1)),
-        Fldpi => (load_constant, Number(0)),
-        Fldln2 => (load_constant, Number(1)),
-        Fldl2e => (load_constant, Number(2)),
-        Fldl2t => (load_constant, Number(3)),
-        Fldlg2 => (load_constant, Number(4)),
-        Fabs => (change_sign, Number(0)),
-        Fchs => (change_sign, Number(1)),
-        Fsqrt => (square_root, source),
-        Frndint => (round_to_integer, source),
-        F2xm1 => (power_of_two, source),
-        Fscale => (scale, source),
-        Fxtract => (extract, source),
-        Fprem => (remainder, Number(0)),
-        Fprem1 => (remainder, Number(1)),
-        Fyl2x => (logarithm, Number(0)),
-        Fyl2xp1 => (logarithm, Number(1)),
-        Fpatan => (angle, source),
-        Fsin => (sine_or_cosine, Number(0)),
-        Fcos => (sine_or_cosine, Number(1)),
-        Fsincos => (two_ratios, Number(0)),
-        Fptan => (two_ratios, Number(1)),
-        Fxam => (examine, source),
-        Fldcw => (load_control, source),
-        Fnstcw => (store_control, target),
-        Fnstsw => (store_status, if kind == REGISTER { ToAx } else { ToMemory }),
-        Fnclex => (clear_exceptions, source),
-        Ffree => (free::<0>, source),
-        Ffreep => (free::<1>, source),
-        _ => return None,
-    })
-}
 
 fn bits(significand: u64) -> Float {
     Float { significand, head: 0 }
@@ -160,7 +37,7 @@ fn operand<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Option<(Float,
         REGISTER => (x87.get(low)?, false),
         SINGLE => Float::from_bits(low, Format::SINGLE),
         DOUBLE => Float::from_bits(low, Format::DOUBLE),
-        EXTENDED => (Float { significand: low, head: high }, false),
+        EXTENDED => (Float { significand: low, head: high as u32 }, false),
         SHORT => (Float::from_integer((low as i16).into()), false),
         INT => (Float::from_integer((low as i32).into()), false),
         _ => (Float::from_integer(low as i64), false),
@@ -199,25 +76,63 @@ fn calculate<const OPERATION: u8>(
     }
 }
 
-extern "C" fn combine<const KIND: u8, const OPERATION: u8>(
+/// The operand, unless taking it raises a flag.
+#[inline(always)]
+fn plain_operand<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Option<Float> {
+    match KIND {
+        REGISTER => x87.peek(low),
+        SINGLE => quick::widen(low, Format::SINGLE),
+        DOUBLE => quick::widen(low, Format::DOUBLE),
+        _ => operand::<KIND>(x87, low, high).map(|(value, _)| value),
+    }
+}
+
+#[inline(always)]
+fn calculate_quickly<const OPERATION: u8>(
+    x87: &mut X87,
+    depth: u64,
+    right: Option<Float>,
+) -> Option<()> {
+    let (left, right) = (x87.peek(depth)?, right?);
+    let exact = match OPERATION {
+        MULTIPLY => quick::product(left, right),
+        DIVIDE | DIVIDE_INTO => None,
+        _ => quick::sum(left, right, [OPERATION == SUBTRACT_FROM, OPERATION == SUBTRACT]),
+    };
+    x87.finish(depth, exact?)
+}
+
+pub extern "C" fn combine<const KIND: u8, const OPERATION: u8>(
     x87: &mut X87,
     low: u64,
     _: u64,
 ) -> Float {
-    let result = with_operand::<KIND, _>(x87, low, calculate::<OPERATION>);
-    x87.set(0, result);
-    NOTHING
+    #[inline(never)]
+    fn in_general<const KIND: u8, const OPERATION: u8>(x87: &mut X87, low: u64) -> Float {
+        let result = with_operand::<KIND, _>(x87, low, calculate::<OPERATION>);
+        x87.set(0, result);
+        NOTHING
+    }
+    let right = plain_operand::<KIND>(x87, low, 0);
+    match calculate_quickly::<OPERATION>(x87, 0, right) {
+        Some(()) => NOTHING,
+        None => in_general::<KIND, OPERATION>(x87, low),
+    }
 }
 
-extern "C" fn combine_below<const OPERATION: u8, const POPS: u8>(
+pub extern "C" fn combine_below<const OPERATION: u8, const POPS: u8>(
     x87: &mut X87,
     depth: u64,
     _: u64,
 ) -> Float {
-    into_below(x87, depth, POPS, calculate::<OPERATION>)
+    if calculate_quickly::<OPERATION>(x87, depth, x87.peek(0)).is_none() {
+        return into_below(x87, depth, POPS, calculate::<OPERATION>);
+    }
+    x87.pop(POPS);
+    NOTHING
 }
 
-#[inline(always)]
+#[inline(never)]
 fn into_below(
     x87: &mut X87,
     depth: u64,
@@ -232,7 +147,16 @@ fn into_below(
     NOTHING
 }
 
-extern "C" fn load<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Float {
+pub extern "C" fn load<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Float {
+    match plain_operand::<KIND>(x87, low, high) {
+        value @ Some(_) if x87.is_empty(7) => x87.begin().push_anyway(value),
+        _ => return load_in_general::<KIND>(x87, low, high),
+    }
+    NOTHING
+}
+
+#[cold]
+fn load_in_general<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Float {
     let found = operand::<KIND>(x87.begin(), low, high);
     x87.push(|x87| {
         let (value, is_denormal) = found?;
@@ -248,7 +172,7 @@ extern "C" fn load<const KIND: u8>(x87: &mut X87, low: u64, high: u64) -> Float 
     NOTHING
 }
 
-extern "C" fn load_constant(x87: &mut X87, which: u64, _: u64) -> Float {
+pub extern "C" fn load_constant(x87: &mut X87, which: u64, _: u64) -> Float {
     const CONSTANTS: [Wide; 5] = [PI, LN_2, LOG2_E, LOG2_10, LOG10_2];
     x87.begin().push(|x87| {
         CONSTANTS.get(which as usize).map(|&exact| { x87.environment }.round_fully(exact))
@@ -256,7 +180,26 @@ extern "C" fn load_constant(x87: &mut X87, which: u64, _: u64) -> Float {
     NOTHING
 }
 
-extern "C" fn store<const KIND: u8, const POPS: u8>(x87: &mut X87, depth: u64, _: u64) -> Float {
+pub extern "C" fn store<const KIND: u8, const POPS: u8>(
+    x87: &mut X87,
+    depth: u64,
+    _: u64,
+) -> Float {
+    let format = if KIND == SINGLE { Format::SINGLE } else { Format::DOUBLE };
+    let stored = match KIND {
+        SINGLE | DOUBLE => x87.narrow_top(format).map(bits),
+        REGISTER => x87.peek(0).inspect(|&top| x87.begin().set(depth, Some(top))),
+        _ => None,
+    };
+    match stored {
+        Some(_) => x87.pop(POPS),
+        None => return store_in_general::<KIND, POPS>(x87, depth),
+    }
+    stored.unwrap_or(NOTHING)
+}
+
+#[inline(never)]
+fn store_in_general<const KIND: u8, const POPS: u8>(x87: &mut X87, depth: u64) -> Float {
     let value = x87.begin().get(0).unwrap_or(Float::INDEFINITE);
     let environment = &mut x87.environment;
     let stored = match KIND {
@@ -272,7 +215,7 @@ extern "C" fn store<const KIND: u8, const POPS: u8>(x87: &mut X87, depth: u64, _
     stored
 }
 
-extern "C" fn store_truncated<const KIND: u8>(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn store_truncated<const KIND: u8>(x87: &mut X87, _: u64, _: u64) -> Float {
     let control = x87.environment.control;
     x87.environment = x87.environment.truncating();
     let stored = store::<KIND, 1>(x87, 0, 0);
@@ -283,11 +226,22 @@ extern "C" fn store_truncated<const KIND: u8>(x87: &mut X87, _: u64, _: u64) -> 
 /// C3, C2 and C0. Shifted down by 8, they are ZF, PF and CF.
 #[inline(always)]
 fn order<const KIND: u8, const QUIET: bool, const POPS: u8>(x87: &mut X87, low: u64) -> u16 {
-    let order = with_operand::<KIND, _>(x87, low, |environment, top, other| {
-        environment.compare(top, other, QUIET)
-    });
+    #[cold]
+    fn in_general<const KIND: u8>(x87: &mut X87, low: u64, is_quiet: bool) -> Option<Ordering> {
+        with_operand::<KIND, _>(x87, low, |environment, top, other| {
+            environment.compare(top, other, is_quiet)
+        })?
+    }
+    let keys = (
+        x87.begin().peek(0).and_then(quick::key),
+        plain_operand::<KIND>(x87, low, 0).and_then(quick::key),
+    );
+    let order = match keys {
+        (Some(top), Some(other)) => Some(top.cmp(&other)),
+        _ => in_general::<KIND>(x87, low, QUIET),
+    };
     x87.pop(POPS);
-    match order.flatten() {
+    match order {
         Some(Ordering::Greater) => 0,
         Some(Ordering::Less) => C0,
         Some(Ordering::Equal) => C3,
@@ -295,7 +249,7 @@ fn order<const KIND: u8, const QUIET: bool, const POPS: u8>(x87: &mut X87, low: 
     }
 }
 
-extern "C" fn compare<const KIND: u8, const QUIET: bool, const POPS: u8>(
+pub extern "C" fn compare<const KIND: u8, const QUIET: bool, const POPS: u8>(
     x87: &mut X87,
     low: u64,
     _: u64,
@@ -305,7 +259,7 @@ extern "C" fn compare<const KIND: u8, const QUIET: bool, const POPS: u8>(
     NOTHING
 }
 
-extern "C" fn compare_to_flags<const QUIET: bool, const POPS: u8>(
+pub extern "C" fn compare_to_flags<const QUIET: bool, const POPS: u8>(
     x87: &mut X87,
     depth: u64,
     _: u64,
@@ -313,14 +267,14 @@ extern "C" fn compare_to_flags<const QUIET: bool, const POPS: u8>(
     bits((order::<REGISTER, QUIET, POPS>(x87, depth) >> 8).into())
 }
 
-extern "C" fn move_if(x87: &mut X87, depth: u64, holds: u64) -> Float {
+pub extern "C" fn move_if(x87: &mut X87, depth: u64, holds: u64) -> Float {
     let chosen =
         x87.get(0).zip(x87.get(depth)).map(|(top, other)| if holds != 0 { other } else { top });
     x87.set(0, chosen);
     NOTHING
 }
 
-extern "C" fn exchange(x87: &mut X87, depth: u64, _: u64) -> Float {
+pub extern "C" fn exchange(x87: &mut X87, depth: u64, _: u64) -> Float {
     let (top, other) = (x87.begin().get(0), x87.get(depth));
     x87.set(0, other);
     x87.set(depth, top);
@@ -334,29 +288,29 @@ fn change_top(x87: &mut X87, work: impl FnOnce(&mut Environment, Float) -> Float
     NOTHING
 }
 
-extern "C" fn change_sign(x87: &mut X87, flips: u64, _: u64) -> Float {
+pub extern "C" fn change_sign(x87: &mut X87, flips: u64, _: u64) -> Float {
     change_top(x87, |_, top| top.with_sign(flips != 0 && !top.is_negative()))
 }
 
-extern "C" fn square_root(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn square_root(x87: &mut X87, _: u64, _: u64) -> Float {
     change_top(x87, Environment::square_root)
 }
 
-extern "C" fn round_to_integer(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn round_to_integer(x87: &mut X87, _: u64, _: u64) -> Float {
     change_top(x87, Environment::round_to_integer)
 }
 
-extern "C" fn power_of_two(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn power_of_two(x87: &mut X87, _: u64, _: u64) -> Float {
     change_top(x87, Environment::power_of_two_less_one)
 }
 
-extern "C" fn scale(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn scale(x87: &mut X87, _: u64, _: u64) -> Float {
     let result = with_operand::<REGISTER, _>(x87, 1, Environment::scale);
     x87.set(0, result);
     NOTHING
 }
 
-extern "C" fn remainder(x87: &mut X87, to_nearest: u64, _: u64) -> Float {
+pub extern "C" fn remainder(x87: &mut X87, to_nearest: u64, _: u64) -> Float {
     let result = with_operand::<REGISTER, _>(x87, 1, |environment, top, below| {
         environment.remainder(top, below, to_nearest != 0)
     });
@@ -372,15 +326,15 @@ extern "C" fn remainder(x87: &mut X87, to_nearest: u64, _: u64) -> Float {
     NOTHING
 }
 
-extern "C" fn logarithm(x87: &mut X87, plus_one: u64, _: u64) -> Float {
+pub extern "C" fn logarithm(x87: &mut X87, plus_one: u64, _: u64) -> Float {
     into_below(x87, 1, 1, |environment, y, x| environment.logarithm(y, x, plus_one != 0))
 }
 
-extern "C" fn angle(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn angle(x87: &mut X87, _: u64, _: u64) -> Float {
     into_below(x87, 1, 1, Environment::angle)
 }
 
-extern "C" fn sine_or_cosine(x87: &mut X87, which: u64, _: u64) -> Float {
+pub extern "C" fn sine_or_cosine(x87: &mut X87, which: u64, _: u64) -> Float {
     x87.set_codes(C2, 0);
     change_top(x87, |environment, top| {
         let both =
@@ -399,26 +353,25 @@ fn split_top(
     match top.map_or(Some([Float::INDEFINITE; 2]), |top| work(&mut x87.environment, top)) {
         Some([first, second]) => {
             x87.set(0, Some(first));
-            x87.top = x87.number(7) as u8;
-            x87.set(0, Some(second));
+            x87.push_anyway(Some(second));
         }
         None => x87.set_codes(C2, C2),
     }
     NOTHING
 }
 
-extern "C" fn two_ratios(x87: &mut X87, tangent: u64, _: u64) -> Float {
+pub extern "C" fn two_ratios(x87: &mut X87, tangent: u64, _: u64) -> Float {
     x87.set_codes(C2, 0);
     split_top(x87, |environment, top| {
         environment.trigonometry(top, if tangent == 0 { Ratio::Sine } else { Ratio::Tangent })
     })
 }
 
-extern "C" fn extract(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn extract(x87: &mut X87, _: u64, _: u64) -> Float {
     split_top(x87, |environment, top| Some(environment.extract(top)))
 }
 
-extern "C" fn examine(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn examine(x87: &mut X87, _: u64, _: u64) -> Float {
     let top = x87.registers[x87.number(0)];
     let class = match top.class() {
         _ if x87.is_empty(0) => C3 | C0,
@@ -433,28 +386,45 @@ extern "C" fn examine(x87: &mut X87, _: u64, _: u64) -> Float {
     NOTHING
 }
 
-extern "C" fn load_control(x87: &mut X87, word: u64, _: u64) -> Float {
+pub extern "C" fn load_control(x87: &mut X87, word: u64, _: u64) -> Float {
     const WRITABLE: u16 = 0x1f3f;
     const ALWAYS_SET: u16 = 0x40;
     x87.environment.control = word as u16 & WRITABLE | ALWAYS_SET;
     NOTHING
 }
 
-extern "C" fn store_control(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn store_control(x87: &mut X87, _: u64, _: u64) -> Float {
     bits(x87.environment.control.into())
 }
 
-extern "C" fn store_status(x87: &mut X87, _: u64, _: u64) -> Float {
+/// `fldenv`, from its first four words.
+pub extern "C" fn load_environment(x87: &mut X87, low: u64, high: u64) -> Float {
+    /// The top of the stack, and the two bits that tell of an unmasked exception.
+    const APART: u16 = 7 << TOP_SHIFT | 0x8080;
+    let status = (low >> 32) as u16;
+    (x87.environment.status, x87.top) = (status & !APART, u32::from(status >> TOP_SHIFT & 7));
+    (x87.used, x87.last) = (used_of(high as u16, x87.top), (high >> 32) as u32);
+    load_control(x87, low, 0)
+}
+
+/// The first three words of `fnstenv`.
+pub extern "C" fn store_environment(x87: &mut X87, _: u64, _: u64) -> Float {
+    let [control, status, tags] = [x87.environment.control, x87.status_word(), x87.tag_word()]
+        .map(|word| !0xffff | u32::from(word));
+    Float { significand: u64::from(status) << 32 | u64::from(control), head: tags }
+}
+
+pub extern "C" fn store_status(x87: &mut X87, _: u64, _: u64) -> Float {
     bits(x87.status_word().into())
 }
 
-extern "C" fn clear_exceptions(x87: &mut X87, _: u64, _: u64) -> Float {
+pub extern "C" fn clear_exceptions(x87: &mut X87, _: u64, _: u64) -> Float {
     x87.set_codes(super::MASKS | STACK_FAULT, 0);
     NOTHING
 }
 
-extern "C" fn free<const POPS: u8>(x87: &mut X87, depth: u64, _: u64) -> Float {
-    x87.used &= !(1 << x87.number(depth));
+pub extern "C" fn free<const POPS: u8>(x87: &mut X87, depth: u64, _: u64) -> Float {
+    x87.used &= !(1 << (depth % 8));
     x87.pop(POPS);
     NOTHING
 }

@@ -7,6 +7,14 @@ use super::os;
 /// Each piece of code starts on a boundary of this many bytes.
 const ALIGNMENT: usize = 32;
 
+/// Says that the bytes at a host address fill from their start, and are then used all over. Past
+/// the first few MiB, which is as far as most guests get, large pages make that quicker.
+pub fn expect_growth(start: usize, len: usize) {
+    const LARGE_PAGE: usize = 2 << 20;
+    let first = (start + LARGE_PAGE).next_multiple_of(LARGE_PAGE);
+    os::prefer_large_pages(first, (start + len).saturating_sub(first) / LARGE_PAGE * LARGE_PAGE);
+}
+
 /// A block that fills from its start. A place in it is an offset.
 #[derive(Debug)]
 pub struct CodeSpace {
@@ -25,7 +33,10 @@ impl CodeSpace {
         // SAFETY: a mapping at an address of the host's choice replaces nothing.
         match unsafe { libc::mmap(std::ptr::null_mut(), len, access, kind, -1, 0) } {
             libc::MAP_FAILED => Err(io::Error::last_os_error()),
-            start => Ok(Self { start: start as usize, len, used: 0 }),
+            start => {
+                expect_growth(start as usize, len);
+                Ok(Self { start: start as usize, len, used: 0 })
+            }
         }
     }
 

@@ -83,7 +83,7 @@ pub(super) const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
 
 impl Reservation {
     /// How many more bytes lie just below [`Self::as_ptr`], for the emulated CPU's own use.
-    pub const ANNEX: usize = 12 << 20;
+    pub const ANNEX: usize = 15 << 20;
 
     /// Reserves `len` bytes, to be mapped in units of `page_size`, a multiple of the host's.
     pub fn new(len: usize, page_size: usize) -> io::Result<Self> {

@@ -27,7 +27,7 @@ use std::sync::LazyLock;
 pub use identity::{Ids, ids};
 pub use process::exit_now;
 pub use resources::random;
-pub use signal::die_of;
+pub use signal::{Masked, die_of};
 pub use time::monotonic_ns;
 
 /// Whether to use only what macOS offers: there, and under `JMPSLOT_HOST=portable`.

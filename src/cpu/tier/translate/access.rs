@@ -2,21 +2,35 @@
 //!
 //! Accesses at constant distances from one value share a check. It is written at the first, and
 //! its range is widened as the others turn up. That can fail for an access that would never have
-//! been made, which only sends the path to Unicorn.
+//! been made, which only sends the path to the interpreter. Those near the frame
+//! share one check for the whole region.
 
 use std::mem::offset_of;
+use std::ops::Range;
 
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{AliasRegion, BlockArg, InstBuilder, MemFlags, Type, Value};
+use cranelift_codegen::ir::{AliasRegion, BlockArg, Inst, InstBuilder, MemFlags, Type, Value};
 use iced_x86::{Instruction, Mnemonic, Register};
 use jmpslot_syscalls::abi::PAGE_SIZE;
 
 use super::operands::Sum;
 use super::{Translator, in_table};
-use crate::cpu::tier::annex::{self, READ_ENDS, WRITE_ENDS};
-use crate::cpu::tier::state::{ESP, State};
+use crate::cpu::tier::annex::{self, READ_ENDS, WORD, WRITE_ENDS};
+use crate::cpu::tier::state::{ESP, FS_BASE, GS_BASE, State};
 use crate::memory::Access;
+
+/// The bytes around a frame that its check can cover.
+pub(super) const FRAME_WINDOW: Range<i32> = -2560..1532;
+
+/// A guest address near `esp` that has been checked.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    pub root: Value,
+    /// The same in 64 bits.
+    pub wide: Value,
+}
 
 /// A host address that may be used.
 #[derive(Clone, Copy)]
@@ -36,8 +50,17 @@ pub(super) struct Checked {
     access: Access,
     /// The constant part of the first access, and its host address.
     anchor: (i32, Value),
-    /// The first and last bytes, from the anchor, and the constants in the check that stand for them.
-    bounds: [(i64, Value); 2],
+    /// The first and last bytes, from the anchor.
+    bounds: [i64; 2],
+    /// The anchor's guest address.
+    address: Value,
+    /// The instructions whose first operands are the [`limits`].
+    users: [Inst; 2],
+}
+
+/// Of the first and last bytes of a range: the one that gives its page, and the one to compare with that page's end.
+fn limits([first, last]: [i64; 2]) -> [i32; 2] {
+    [first as i32, (last - i64::from(WORD - 1)).max(first) as i32]
 }
 
 fn in_guest() -> MemFlags {
@@ -49,8 +72,23 @@ impl Translator<'_, '_> {
         self.ins().load(of, in_guest(), address, offset)
     }
 
+    /// Loads 8 or 16 bits as 32.
+    pub(super) fn load_widened(
+        &mut self,
+        Pointer(address, offset): Pointer,
+        from: Type,
+        is_signed: bool,
+    ) -> Value {
+        match (from.bytes(), is_signed) {
+            (1, false) => self.ins().uload8(I32, in_guest(), address, offset),
+            (1, true) => self.ins().sload8(I32, in_guest(), address, offset),
+            (_, false) => self.ins().uload16(I32, in_guest(), address, offset),
+            (_, true) => self.ins().sload16(I32, in_guest(), address, offset),
+        }
+    }
+
     pub(super) fn store(&mut self, Pointer(address, offset): Pointer, value: Value) {
-        self.path.origin = None;
+        self.path.restart = None;
         self.ins().store(in_guest(), value, address, offset);
     }
 
@@ -100,8 +138,8 @@ impl Translator<'_, '_> {
             if scale == 1 { root } else { self.ins().ishl_imm(root, i64::from(scale.ilog2())) }
         });
         let segment = match terms.segment {
-            Register::FS => Some(self.load_state(I32, offset_of!(State, fs_base))),
-            Register::GS => Some(self.load_state(I32, offset_of!(State, gs_base))),
+            Register::FS => Some(self.load_state(I32, offset_of!(State, registers) + 4 * FS_BASE)),
+            Register::GS => Some(self.load_state(I32, offset_of!(State, registers) + 4 * GS_BASE)),
             _ => None,
         };
         [terms.base, index, segment]
@@ -132,6 +170,9 @@ impl Translator<'_, '_> {
         may_be_shared: bool,
     ) -> Pointer {
         if !self.target.is_careful {
+            if let Some(pointer) = self.in_frame(terms, offset, len) {
+                return pointer;
+            }
             // A stack can be written, so one check serves its loads and its stores.
             let stack = self.path.held.registers[ESP].and_then(|stack| stack.root);
             if stack.is_some() && terms == (Terms { base: stack, ..Terms::default() }) {
@@ -144,30 +185,73 @@ impl Translator<'_, '_> {
                 return pointer;
             }
         }
-        let root = self.add_up(terms).unwrap_or_else(|| self.word(0));
-        let bounds = [0, len as i32 - 1]
-            .map(|distance| (i64::from(distance), self.word(offset.wrapping_add(distance) as u32)));
-        let [first, last] = bounds.map(|(_, constant)| self.ins().iadd(root, constant));
-        let page = self.ins().ushr_imm(first, i64::from(PAGE_SIZE.ilog2()));
-        let entry = self.element(page);
-        let end = self.ins().load(
-            I32,
-            in_table(),
-            entry,
-            if access == Access::Write { WRITE_ENDS } else { READ_ENDS },
-        );
-        let is_beyond = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, last, end);
-
-        let address = self.total(Sum { root: Some(root), offset });
-        let (base, address) = (self.base, self.resize(address, I64));
+        let root = self.add_up(terms);
+        let (narrow, bounds) = (self.total(Sum { root, offset }), [0, i64::from(len) - 1]);
+        let (base, address) = (self.base, self.resize(narrow, I64));
+        let (is_beyond, users) = self.is_beyond(narrow, bounds, access);
         let pointer = self.ins().iadd(base, address);
         if self.target.is_careful && may_be_shared {
             return self.ask_if(is_beyond, pointer, address, len, access);
         }
         self.refuse_if(is_beyond);
         self.path.checked.push(self.checked.len());
-        self.checked.push(Checked { terms, access, anchor: (offset, pointer), bounds });
+        self.checked.push(Checked {
+            terms,
+            access,
+            anchor: (offset, pointer),
+            bounds,
+            address: narrow,
+            users,
+        });
         Pointer(pointer, 0)
+    }
+
+    /// Whether the tables forbid an access to the bytes within these distances of `address`.
+    fn is_beyond(
+        &mut self,
+        address: Value,
+        bounds: [i64; 2],
+        access: Access,
+    ) -> (Value, [Inst; 2]) {
+        let [first, last] = limits(bounds).map(|limit| self.total(Sum::of(address).plus(limit)));
+        let shift = self.word(PAGE_SIZE.ilog2());
+        let page = self.ins().ushr(first, shift);
+        let (entry, table) =
+            (self.element(page), if access == Access::Write { WRITE_ENDS } else { READ_ENDS });
+        let end = self.ins().load(I32, in_table(), entry, table);
+        let is_beyond = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, last, end);
+        (
+            is_beyond,
+            [page, is_beyond].map(|value| self.builder.func.dfg.value_def(value).unwrap_inst()),
+        )
+    }
+
+    pub(super) fn frame_at(&mut self, wide: Value) -> Frame {
+        Frame { root: self.resize(wide, I32), wide }
+    }
+
+    fn in_frame(&mut self, terms: Terms, offset: i32, len: u32) -> Option<Pointer> {
+        let frame = self
+            .path
+            .frame
+            .filter(|it| terms == Terms { base: Some(it.root), ..Terms::default() })?;
+        let end = offset
+            .checked_add(len as i32)
+            .filter(|&end| offset >= FRAME_WINDOW.start && end <= FRAME_WINDOW.end)?;
+        // The frame's own byte is always among them, so that no address near it wraps.
+        self.frame_bytes = self.frame_bytes.start.min(offset)..self.frame_bytes.end.max(end).max(1);
+        let base = self.base;
+        Some(Pointer(self.ins().iadd(base, frame.wide), offset))
+    }
+
+    /// Refuses unless all that the region uses around `frame` can be written.
+    pub(super) fn check_frame(&mut self, frame: Value) {
+        let Range { start, end } = self.frame_bytes;
+        if start < end {
+            let (is_beyond, _) =
+                self.is_beyond(frame, [start.into(), i64::from(end) - 1], Access::Write);
+            self.refuse_if(is_beyond);
+        }
     }
 
     /// Makes an earlier check cover this access too, if it can.
@@ -181,25 +265,32 @@ impl Translator<'_, '_> {
     ) -> Option<Pointer> {
         let checked = Some(&mut self.checked[self.path.checked[index]])
             .filter(|checked| checked.terms == terms)?;
-        let ((anchor, pointer), [(first, _), (last, _)]) = (checked.anchor, checked.bounds);
+        let ((anchor, pointer), [first, last]) = (checked.anchor, checked.bounds);
         let distance = offset.wrapping_sub(anchor);
         let wanted =
             [first.min(distance.into()), last.max(i64::from(distance) + i64::from(len) - 1)];
         let is_covered =
             wanted == [first, last] && [access, Access::Write].contains(&checked.access);
-        let may_widen = index >= self.path.fixed && checked.access == access;
+        let may_widen = checked.access == access;
         if !is_covered && (!may_widen || wanted[1] - wanted[0] >= PAGE_SIZE.into()) {
             return None;
         }
-        let graph = &mut self.builder.func.dfg;
-        for ((bound, constant), new) in checked.bounds.iter_mut().zip(wanted) {
-            if std::mem::replace(bound, new) != new {
-                graph
-                    .replace(graph.value_def(*constant).unwrap_inst())
-                    .iconst(I32, i64::from(anchor.wrapping_add(new as i32) as u32));
+        checked.bounds = wanted;
+        Some(Pointer(pointer, distance))
+    }
+
+    /// Has each check cover all that it has been widened to.
+    pub(super) fn finish_checks(&mut self) {
+        for Checked { bounds, address, users, .. } in &self.checked {
+            for (limit, &user) in
+                limits(*bounds).into_iter().zip(users).filter(|&(limit, _)| limit != 0)
+            {
+                let mut cursor = FuncCursor::new(self.builder.func).at_inst(user);
+                let distance = cursor.ins().iconst(I32, i64::from(limit as u32));
+                let sum = cursor.ins().iadd(*address, distance);
+                cursor.func.dfg.inst_args_mut(user)[0] = sum;
             }
         }
-        Some(Pointer(pointer, distance))
     }
 
     /// Where the tables say no, asks the page table itself.

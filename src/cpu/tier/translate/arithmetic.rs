@@ -6,8 +6,9 @@ use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use iced_x86::{Instruction, Mnemonic, OpKind};
 
 use super::Translator;
-use super::flags::Source;
+use super::flags::Flag;
 use super::operands::{Place, Sum, accumulator, immediate};
+use crate::cpu::tier::flags::Operation;
 
 fn double(of: Type) -> Type {
     of.double_width().unwrap_or(I64)
@@ -45,69 +46,57 @@ pub fn add(code: &mut Translator, instruction: &Instruction) {
     let (place, left) = code.target(instruction);
     let right =
         if is_step { code.constant(code.type_of(left), 1) } else { code.read(instruction, 1) };
-    let carry = is_step.then(|| code.carry());
-    code.set_flags_but(
-        if subtracts { Source::Difference(left, right) } else { Source::Sum(left, right) },
-        carry,
-        None,
-    );
+    let result =
+        if subtracts { code.ins().isub(left, right) } else { code.ins().iadd(left, right) };
+    match is_step {
+        true => code.set_step(result, subtracts),
+        false => code.set_flags(
+            if subtracts { Operation::Subtract } else { Operation::Add },
+            [left, right],
+            result,
+        ),
+    }
     match (place, if is_step { Some(1) } else { immediate(instruction, 1) }) {
         (Place::Register(register), Some(step)) if register.is_gpr32() => {
             code.advance(register.number(), if subtracts { -step } else { step } as i32)
         }
-        _ => {
-            let result =
-                if subtracts { code.ins().isub(left, right) } else { code.ins().iadd(left, right) };
-            code.put(place, result);
-        }
+        _ => code.put(place, result),
     }
 }
 
 pub fn exchange_and_add(code: &mut Translator, instruction: &Instruction) {
     let ((place, left), right) = (code.target(instruction), code.read(instruction, 1));
     let result = code.ins().iadd(left, right);
-    code.set_flags(Source::Sum(left, right));
+    code.set_flags(Operation::Add, [left, right], result);
     code.put(Place::Register(instruction.op1_register()), left);
     code.put(place, result);
 }
 
 /// `adc` and `sbb`.
 pub fn add_with_carry(code: &mut Translator, instruction: &Instruction) {
-    let ((place, left), right, carry) =
-        (code.target(instruction), code.read(instruction, 1), code.carry());
-    let (of, mix) = (code.type_of(left), code.ins().bxor(left, right));
-    let [left, right, carry, mix] = [left, right, carry, mix].map(|value| code.resize(value, I64));
-    let both = code.ins().iadd(right, carry);
-    let wide = if instruction.mnemonic() == Mnemonic::Sbb {
-        code.ins().isub(left, both)
-    } else {
-        code.ins().iadd(left, both)
-    };
-    let result = code.resize(wide, of);
+    let ((place, left), right) = (code.target(instruction), code.read(instruction, 1));
+    let (terms, subtracts) =
+        ([left, right, code.flag(Flag::Carry)], instruction.mnemonic() == Mnemonic::Sbb);
+    let wide = code.wide_sum(subtracts, terms);
+    let result = code.resize(wide, code.type_of(left));
     code.put(place, result);
-    if of == I32 {
-        return code.set_flags(Source::Words(wide, mix));
-    }
-    let carries = code.ins().bxor(wide, mix);
-    let (carry, into_top, signed) = (
-        code.bit(wide, of.bits()),
-        code.bit(carries, of.bits() - 1),
-        code.extend(result, I64, true),
+    code.set_flags_with_carry(
+        if subtracts { Operation::Subtract } else { Operation::Add },
+        terms,
+        result,
     );
-    let overflow = code.ins().bxor(carry, into_top);
-    code.set_flags_but(Source::Words(signed, mix), Some(carry), Some(overflow));
 }
 
 pub fn compare(code: &mut Translator, instruction: &Instruction) {
-    let source = Source::Difference(code.read(instruction, 0), code.read(instruction, 1));
-    code.set_flags(source);
+    let (left, right) = (code.read(instruction, 0), code.read(instruction, 1));
+    code.set_difference(left, right);
 }
 
 pub fn test(code: &mut Translator, instruction: &Instruction) {
     let left = code.read(instruction, 0);
     let right = (!names_one_register_twice(instruction)).then(|| code.read(instruction, 1));
     let result = right.map_or(left, |right| code.ins().band(left, right));
-    code.set_flags(Source::Logic(result));
+    code.set_logic(result);
 }
 
 pub fn logic(code: &mut Translator, instruction: &Instruction) {
@@ -116,7 +105,7 @@ pub fn logic(code: &mut Translator, instruction: &Instruction) {
         && instruction.op0_register().is_gpr32()
     {
         let zero = code.word(0);
-        code.set_flags(Source::Logic(zero));
+        code.set_logic(zero);
         return code.set_sum(instruction.op0_register().number(), Sum::constant(0));
     }
     let ((place, left), right) = (code.target(instruction), code.read(instruction, 1));
@@ -126,14 +115,14 @@ pub fn logic(code: &mut Translator, instruction: &Instruction) {
         _ => code.ins().bxor(left, right),
     };
     code.put(place, result);
-    code.set_flags(Source::Logic(result));
+    code.set_logic(result);
 }
 
 pub fn negate(code: &mut Translator, instruction: &Instruction) {
     let (place, value) = code.target(instruction);
     let (zero, result) = (code.constant(code.type_of(value), 0), code.ins().ineg(value));
     code.put(place, result);
-    code.set_flags(Source::Difference(zero, value));
+    code.set_flags(Operation::Subtract, [zero, value], result);
 }
 
 pub fn complement(code: &mut Translator, instruction: &Instruction) {
@@ -160,12 +149,14 @@ pub fn multiply(code: &mut Translator, instruction: &Instruction) {
     } else {
         code.write(instruction, low)
     }
-    let kept = code.extend(low, double(of), is_signed);
-    let is_cut = code.ins().icmp(IntCC::NotEqual, kept, product);
-    code.set_flags_but(Source::Logic(low), Some(is_cut), Some(is_cut));
+    code.set_flags(
+        if is_signed { Operation::MultiplySigned } else { Operation::Multiply },
+        [left, right],
+        low,
+    );
 }
 
-/// A division that faults is left to Unicorn, and so is one by -1, which could make the host fault.
+/// A division that faults is left to the interpreter, and so is one by -1, which could make the host fault.
 pub fn divide(code: &mut Translator, instruction: &Instruction) {
     let (divisor, is_signed) =
         (code.read(instruction, 0), instruction.mnemonic() == Mnemonic::Idiv);

@@ -5,8 +5,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use iced_x86::{Instruction, Mnemonic};
 
 use super::Translator;
-use super::flags::Source;
 use super::operands::immediate;
+use crate::cpu::tier::flags::Operation;
 use crate::memory::Access;
 
 /// Calls `work` with the first operand and the count, which is the last. A count of zero changes no flag.
@@ -33,29 +33,28 @@ fn with_count(
     code.put(place, result);
 }
 
-fn signs_differ(code: &mut Translator, left: Value, right: Value) -> Value {
-    let difference = code.ins().bxor(left, right);
-    code.is_negative(difference)
+impl Translator<'_, '_> {
+    /// A shift of a value that has been widened to 32 bits.
+    pub(super) fn shifted(&mut self, operation: Operation, value: Value, count: Value) -> Value {
+        let wide = self.extend(value, I32, operation == Operation::ShiftSigned);
+        match operation {
+            Operation::ShiftRight => self.ins().ushr(wide, count),
+            Operation::ShiftSigned => self.ins().sshr(wide, count),
+            _ => self.ins().ishl(wide, count),
+        }
+    }
 }
 
 pub fn shift(code: &mut Translator, instruction: &Instruction) {
+    let operation = match instruction.mnemonic() {
+        Mnemonic::Shr => Operation::ShiftRight,
+        Mnemonic::Sar => Operation::ShiftSigned,
+        _ => Operation::ShiftLeft,
+    };
     with_count(code, instruction, |code, value, count| {
-        let (of, mnemonic) = (code.type_of(value), instruction.mnemonic());
-        // The last bit to leave is the first of a shift by one less.
-        let (wide, less) =
-            (code.extend(value, I32, mnemonic == Mnemonic::Sar), code.ins().iadd_imm(count, -1));
-        let [shifted, almost] = [count, less].map(|count| match mnemonic {
-            Mnemonic::Shr => code.ins().ushr(wide, count),
-            Mnemonic::Sar => code.ins().sshr(wide, count),
-            _ => code.ins().ishl(wide, count),
-        });
-        let result = code.resize(shifted, of);
-        let carry = code.bit(
-            almost,
-            if [Mnemonic::Shr, Mnemonic::Sar].contains(&mnemonic) { 0 } else { of.bits() - 1 },
-        );
-        let overflow = signs_differ(code, value, result);
-        code.set_flags_but(Source::Logic(result), Some(carry), Some(overflow));
+        let shifted = code.shifted(operation, value, count);
+        let result = code.resize(shifted, code.type_of(value));
+        code.set_flags(operation, [value, count], result);
         result
     });
 }
@@ -66,7 +65,7 @@ pub fn rotate(code: &mut Translator, instruction: &Instruction) {
             Mnemonic::Rol => (code.ins().rotl(value, count), 0),
             _ => (code.ins().rotr(value, count), code.type_of(value).bits() - 1),
         };
-        let (carry, overflow) = (code.bit(result, carry_place), signs_differ(code, value, result));
+        let (carry, overflow) = (code.bit(result, carry_place), code.signs_differ(value, result));
         code.set_carry(carry, Some(overflow));
         result
     });
@@ -86,8 +85,9 @@ pub fn shift_pair(code: &mut Translator, instruction: &Instruction) {
         };
         debug_assert_eq!(code.type_of(shifted), I64);
         let result = code.resize(shifted, I32);
-        let overflow = signs_differ(code, value, result);
-        code.set_flags_but(Source::Logic(result), Some(carry), Some(overflow));
+        let overflow = code.signs_differ(value, result);
+        code.set_logic(result);
+        code.set_carry(carry, Some(overflow));
         result
     });
 }
@@ -123,7 +123,7 @@ pub fn find_bit(code: &mut Translator, instruction: &Instruction) {
     };
     let result = code.ins().select(value, found, old);
     code.put(place, result);
-    code.set_flags(Source::Logic(value));
+    code.set_logic(value);
 }
 
 pub fn count_bits(code: &mut Translator, instruction: &Instruction) {
@@ -136,7 +136,8 @@ pub fn count_bits(code: &mut Translator, instruction: &Instruction) {
     };
     code.write(instruction, count);
     if instruction.mnemonic() != Mnemonic::Popcnt {
-        return code.set_flags_but(Source::Logic(count), Some(is_zero), None);
+        code.set_logic(count);
+        return code.set_carry(is_zero, None);
     }
     let clear = code.constant(code.type_of(is_zero), 0);
     code.set_comparison([is_zero, clear, clear]);

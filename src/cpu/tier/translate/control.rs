@@ -1,121 +1,34 @@
-//! The shape of the function: its entry, its nodes, and the jumps between them and out of it.
-
-use std::collections::BTreeMap;
-use std::mem::offset_of;
+//! The region's nodes, and the jumps and calls between them and out of it.
+//!
+//! A call of the guest's is a call on the host, and a return is a return, so that the host
+//! predicts it. The caller checks where the guest has really returned to. If that is anywhere
+//! else, it returns too, and so on up to the run loop: no frame on the host's stack holds anything
+//! that is not in memory.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlags, Value};
-use iced_x86::{
-    FlowControl, Instruction, InstructionInfoFactory, InstructionInfoOptions, Mnemonic, OpAccess,
-};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{InstBuilder, MemFlags, Value};
+use iced_x86::{FlowControl, Instruction, Mnemonic};
 use jmpslot_syscalls::abi::Addr;
 
 use super::operands::Sum;
-use super::{Leaving, Path, Pending, Translator, in_table, table};
+use super::{Held, Leaving, Pending, Translator, in_table, table};
 use crate::cpu::tier::annex::{LINK_TABLE, LINKS};
 use crate::cpu::tier::compiler::region_signature;
-use crate::cpu::tier::region::{Node, Region};
-use crate::cpu::tier::state::{ECX, ESP, State, Units};
+use crate::cpu::tier::region::Node;
+use crate::cpu::tier::state::{ECX, ESP};
 
-/// A node with several ways in.
-#[derive(Clone, Copy)]
-pub(super) struct Join {
-    block: Block,
-    /// One bit for each register that comes as a parameter.
-    carried: u8,
-    /// Whether a jump leads back to it. Every loop has such a node, which looks at the attention flag.
-    polls: bool,
-}
-
-fn members(set: u8) -> impl Iterator<Item = usize> {
-    (0..8).filter(move |number| set >> number & 1 != 0)
-}
-
-/// The registers that a node reads before writing them, and those that it writes.
-fn usage(node: &Node, factory: &mut InstructionInfoFactory) -> [u8; 2] {
-    let [mut read, mut written] = [0; 2];
-    for instruction in &node.instructions {
-        let before = written;
-        let used = factory
-            .info_options(instruction, InstructionInfoOptions::NO_MEMORY_USAGE)
-            .used_registers();
-        for used in used.iter().filter(|used| used.register().is_gpr()) {
-            let bit = 1 << used.register().full_register32().number();
-            if used.access() == OpAccess::Write && used.register().is_gpr32() {
-                written |= bit;
-            } else {
-                read |= bit & !before;
-            }
-        }
-    }
-    [read, written]
-}
-
-/// For each node that is in a loop, the registers that the loop may read before writing them.
-/// Any other register is cheaper to load where it is needed.
-fn live_in_loops(region: &Region, edges: &BTreeMap<Addr, Vec<Addr>>) -> BTreeMap<Addr, u8> {
-    let mut looping = edges.clone();
-    while let Some(&dead_end) = looping
-        .iter()
-        .find(|(_, next)| next.iter().all(|next| !looping.contains_key(next)))
-        .map(|(start, _)| start)
-    {
-        looping.remove(&dead_end);
-    }
-    let factory = &mut InstructionInfoFactory::new();
-    let usages: Vec<_> =
-        looping.keys().rev().map(|start| (*start, usage(&region.nodes[start], factory))).collect();
-    let mut live: BTreeMap<_, _> = looping.keys().map(|&start| (start, 0)).collect();
-    loop {
-        let mut has_grown = false;
-        for &(start, [read, written]) in &usages {
-            let wanted = read
-                | !written
-                    & looping[&start]
-                        .iter()
-                        .filter_map(|next| live.get(next))
-                        .fold(0, |all, next| all | next);
-            has_grown |= live.insert(start, wanted) != Some(wanted);
-        }
-        if !has_grown {
-            return live;
-        }
-    }
-}
+/// For how many instructions one block serves all refusals. It keeps old values alive.
+const RESTART_SPAN: u32 = 6;
 
 impl Translator<'_, '_> {
-    pub(super) fn write_region(&mut self, eip: Value) {
-        self.find_joins();
-        self.check_entry(eip);
-        self.enter(self.region.start);
-        self.write_pending();
-        for (start, join) in self.joins.clone() {
-            self.builder.switch_to_block(join.block);
-            self.path = Path { origin: Some(start), ..Path::default() };
-            for (number, &value) in members(join.carried).zip(self.builder.block_params(join.block))
-            {
-                self.path.held.registers[number] = Some(Sum::of(value));
-            }
-            if join.polls {
-                let (attention, leave) = (
-                    self.attention(),
-                    self.defer(Pending::Leave(Default::default(), start, Leaving::Jump)),
-                );
-                self.unless(attention, leave);
-            }
-            self.write_node(start);
-            self.write_pending();
-        }
-    }
-
-    fn write_pending(&mut self) {
+    pub(super) fn write_pending(&mut self) {
         while let Some((block, work)) = self.pending.pop() {
             self.builder.switch_to_block(block);
             match work {
-                Pending::Edge(path, to) => {
+                Pending::Edge(path, from, to) => {
                     self.path = path;
-                    self.go_to(to);
+                    self.jump(from, to);
                 }
                 Pending::Leave(held, eip, leaving) => {
                     self.path.held = held;
@@ -125,95 +38,76 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn is_inside(&self, address: Addr) -> bool {
-        self.region.nodes.contains_key(&address)
-            && !(self.target.is_watched && address == self.region.start)
-    }
-
-    fn find_joins(&mut self) {
-        let inside = |node: &Node| {
-            node.successors().into_iter().filter(|&next| self.is_inside(next)).collect()
-        };
-        let edges: BTreeMap<Addr, Vec<Addr>> =
-            self.region.nodes.iter().map(|(&start, node)| (start, inside(node))).collect();
-        let live = live_in_loops(self.region, &edges);
-        // The number of ways into each node, and whether any comes from it or from a later one.
-        let mut ways = BTreeMap::from([(self.region.start, (1, false))]);
-        for (&from, &to) in
-            edges.iter().flat_map(|(from, next)| next.iter().map(move |to| (from, to)))
-        {
-            let (count, is_backward) = ways.entry(to).or_default();
-            (*count, *is_backward) = (*count + 1, *is_backward || to <= from);
-        }
-        for (start, (count, is_backward)) in ways {
-            let polls = is_backward && live.contains_key(&start);
-            if count > 1 || polls && start != self.region.start {
-                let (block, carried) =
-                    (self.builder.create_block(), live.get(&start).copied().unwrap_or(0));
-                members(carried).for_each(|_| _ = self.builder.append_block_param(block, I32));
-                self.joins.insert(start, Join { block, carried, polls });
-            }
-        }
-    }
-
-    fn attention(&mut self) -> Value {
+    pub(super) fn attention(&mut self) -> Value {
         let flag = self.constant(I64, self.target.attention.as_ptr() as i64);
         self.ins().atomic_load(I8, MemFlags::trusted(), flag)
     }
 
-    /// Returns to the run loop if another region was meant, a unit is missing or attention is wanted.
-    fn check_entry(&mut self, eip: Value) {
-        if self.target.is_watched {
-            return;
-        }
-        let (back, start, floating) =
-            (self.builder.create_block(), self.region.start, self.needs - Units::INTEGER);
-        let start_value = self.word(start.0);
-        let mut reasons = vec![self.ins().icmp(IntCC::NotEqual, eip, start_value)];
-        if !self.joins.get(&start).is_some_and(|join| join.polls) {
-            reasons.push(self.attention());
-        }
-        if !floating.is_empty() {
-            let present = self.load_state(I8, offset_of!(State, present));
-            let absent = self.ins().bnot(present);
-            reasons.push(self.ins().band_imm(absent, i64::from(floating.bits())));
-        }
-        reasons.into_iter().for_each(|reason| self.unless(reason, back));
-        let body = self.builder.create_block();
-        self.ins().jump(body, &[]);
+    /// Every loop has a jump backwards or an indirect one, and those look at the attention flag.
+    fn poll(&mut self, eip: Sum) {
+        let (attention, leave) =
+            (self.attention(), self.defer(Pending::Leave(self.path.held, eip, Leaving::Jump)));
+        self.unless(attention, leave);
+    }
 
-        self.builder.set_cold_block(back);
-        self.builder.switch_to_block(back);
-        let result = self.resize(eip, I64);
-        self.ins().return_(&[result]);
-        self.builder.switch_to_block(body);
+    fn jump(&mut self, from: Addr, to: Addr) {
+        if to <= from {
+            self.poll(Sum::constant(to.0));
+        }
+        self.go_to(to);
     }
 
     fn go_to(&mut self, address: Addr) {
-        if self.is_inside(address) {
-            return self.enter(address);
+        if !self.region.is_inside(address) {
+            self.jump_out(Sum::constant(address.0))
+        } else if self.region.joins.contains_key(&address) {
+            self.join(address)
+        } else {
+            self.write_node(address)
         }
-        let eip = self.word(address.0);
-        self.jump_out(eip);
     }
 
-    fn enter(&mut self, start: Addr) {
-        let Some(&join) = self.joins.get(&start) else { return self.write_node(start) };
+    /// Stores all that has changed, and returns the region for `eip` and its arguments.
+    fn prepare_to_pass(&mut self, eip: Sum) -> (Value, [Value; 3]) {
         self.flush();
-        let arguments: Vec<_> =
-            members(join.carried).map(|number| BlockArg::Value(self.register(number))).collect();
-        self.ins().jump(join.block, &arguments);
+        let (base, known) = (self.base, eip.root.is_none().then_some(Addr(eip.offset as u32)));
+        let (eip, esp) = (self.total(eip), self.register(ESP));
+        let callee = match known.and_then(|address| self.region.slots.get(&address)) {
+            Some(slot) => self.ins().load(I64, in_table(), base, slot.offset()),
+            None => {
+                let slot = self.ins().band_imm(eip, i64::from(LINKS - 1));
+                let (entry, code) = (self.element(slot), self.target.code as i64);
+                let place = self.ins().uload32(in_table(), entry, LINK_TABLE);
+                self.ins().iadd_imm(place, code)
+            }
+        };
+        (callee, [base, eip, esp])
     }
 
-    fn jump_out(&mut self, eip: Value) {
-        self.flush();
-        let (base, slot) = (self.base, self.ins().band_imm(eip, i64::from(LINKS - 1)));
-        let entry = self.element(slot);
-        let place = self.ins().uload32(in_table(), entry, LINK_TABLE);
-        let code = self.target.code as i64;
-        let (callee, signature) =
-            (self.ins().iadd_imm(place, code), self.builder.import_signature(region_signature()));
-        self.ins().return_call_indirect(signature, callee, &[base, eip]);
+    fn jump_out(&mut self, eip: Sum) {
+        let (callee, arguments) = self.prepare_to_pass(eip);
+        let signature = self.builder.import_signature(region_signature());
+        self.ins().return_call_indirect(signature, callee, &arguments);
+    }
+
+    /// Calls the guest's function, whose return address has been pushed.
+    fn call(&mut self, function: Sum, next: Addr) {
+        let (callee, arguments) = self.prepare_to_pass(function);
+        let signature = self.builder.import_signature(region_signature());
+        let call = self.ins().call_indirect(signature, callee, &arguments);
+        let [eip, esp] = [0, 1].map(|index| self.builder.inst_results(call)[index]);
+        let (expected, astray) = (self.word(next.0), self.unwinding());
+        let is_astray = self.ins().icmp(IntCC::NotEqual, eip, expected);
+        self.unless_with(is_astray, astray, &[eip, esp]);
+
+        let usual = self.sum(ESP).plus(4);
+        self.path.held = Held::with_stack(Sum::of(esp));
+        (self.path.restart, self.path.mmx) = Default::default();
+        if self.region.is_inside(next) {
+            self.join_after_call(next, usual)
+        } else {
+            self.go_to(next)
+        }
     }
 
     /// The base, plus four times an index.
@@ -223,45 +117,71 @@ impl Translator<'_, '_> {
         self.ins().iadd(base, offset)
     }
 
-    fn write_node(&mut self, start: Addr) {
+    pub(super) fn write_node(&mut self, start: Addr) {
         let node = &self.region.nodes[&start];
         for instruction in &node.instructions {
             self.current = (Addr(instruction.ip32()), self.path.held);
+            let restart = self.path.restart.filter(|&(_, age)| age < RESTART_SPAN);
+            self.path.restart = restart.map(|(block, age)| (block, age + 1));
             match table::find(instruction) {
                 Some(write) => write(self, instruction),
-                None => return self.write_jump(instruction),
+                None => return self.write_jump(instruction, node),
+            }
+            if table::is_mmx(instruction) {
+                self.enter_mmx();
             }
         }
         self.go_to(node.end);
     }
 
-    fn write_jump(&mut self, jump: &Instruction) {
-        let (target, next) = (Addr(jump.near_branch32()), Addr(jump.next_ip32()));
+    fn write_jump(&mut self, jump: &Instruction, node: &Node) {
+        let (from, target, next) = (Addr(jump.ip32()), Addr(jump.near_branch32()), node.end);
         match jump.flow_control() {
-            FlowControl::UnconditionalBranch => self.go_to(target),
+            FlowControl::UnconditionalBranch => self.jump(from, target),
+            // The likelier way goes straight on.
             FlowControl::ConditionalBranch => {
-                let condition = self.branch_condition(jump);
-                let taken = self.defer(Pending::Edge(self.path.clone(), target));
-                self.unless(condition, taken);
-                self.go_to(next);
+                let (mut condition, mut ways) = (self.branch_condition(jump), [next, target]);
+                // Both ways would soon store the same, and that takes twice as long to compile.
+                if !node.is_in_loop {
+                    self.flush_registers();
+                }
+                if node.is_mostly_taken {
+                    (condition, ways) = (self.invert(condition), [target, next]);
+                }
+                let other = self.defer(Pending::Edge(self.path.clone(), from, ways[1]));
+                if !self.region.is_inside(ways[1]) && self.region.is_inside(ways[0]) {
+                    self.builder.set_cold_block(other);
+                }
+                self.unless(condition, other);
+                self.jump(from, ways[0]);
             }
             FlowControl::Call => {
                 self.push(Sum::constant(next.0));
-                self.go_to(target);
-            }
-            FlowControl::IndirectBranch | FlowControl::IndirectCall => {
-                let target = self.read(jump, 0);
-                if jump.mnemonic() == Mnemonic::Call {
-                    self.push(Sum::constant(next.0));
+                self.current = (target, self.path.held);
+                match node.stub.map(|stub| self.read_sum(&stub, 0)) {
+                    _ if target == next => self.go_to(next),
+                    function => self.call(function.unwrap_or(Sum::constant(target.0)), next),
                 }
+            }
+            FlowControl::IndirectCall => {
+                let function = self.read_sum(jump, 0);
+                self.push(Sum::constant(next.0));
+                self.call(function, next);
+            }
+            FlowControl::IndirectBranch => {
+                let target = self.read_sum(jump, 0);
+                self.flush();
+                self.poll(target);
                 self.jump_out(target);
             }
             FlowControl::Return => {
                 let target = self.pop();
                 self.advance(ESP, if jump.op_count() > 0 { jump.immediate16().into() } else { 0 });
-                self.jump_out(target);
+                self.flush();
+                let esp = self.register(ESP);
+                self.ins().return_(&[target, esp]);
             }
-            _ => self.leave(next, Leaving::Syscall),
+            _ => self.leave(Sum::constant(next.0), Leaving::Syscall),
         }
     }
 
@@ -273,7 +193,7 @@ impl Translator<'_, '_> {
             }
             Mnemonic::Jecxz => {
                 let count = self.register(ECX);
-                self.ins().icmp_imm(IntCC::Equal, count, 0)
+                self.invert(count)
             }
             _ => self.condition(jump.condition_code()),
         }

@@ -1,38 +1,46 @@
 //! Writing a region as one Cranelift function.
 //!
 //! Nodes that have one way in are written as a tree, along each branch of which registers and
-//! flags are only values: a [`Path`]. They are stored when the path ends: at a node with several
-//! ways in, at a jump out of the region, or in the cold code that leaves an access to Unicorn.
-//! So the state in memory is exact at each such node.
+//! flags are only values: a [`Path`]. They are stored when the path ends: at a join, at a call or
+//! a jump out of the region, or in the cold code that leaves an access to the interpreter. `esp`
+//! alone is never in memory.
 
 mod access;
 mod arithmetic;
 mod bits;
 mod calls;
 mod control;
+mod entries;
 mod flags;
+mod floats;
+mod lanes;
+mod mmx;
 mod moves;
 mod operands;
 mod packed;
-mod scalar;
 mod table;
+mod x87;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem::offset_of;
+use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{AliasRegion, Block, InstBuilder, MemFlags, Type, Value};
+use cranelift_codegen::ir::{AliasRegion, Block, BlockArg, InstBuilder, MemFlags, Type, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use jmpslot_syscalls::abi::Addr;
 
 use super::annex::STATE;
+use super::cache::RegionId;
+use super::compiler::LEFT;
 use super::region::Region;
-use super::state::{State, Units};
-use access::Checked;
-use control::Join;
-use flags::Flags;
+use super::state::{ESP, State, Units};
+use access::{Checked, Frame};
+use entries::Landing;
+use flags::{Flags, Layer};
+use mmx::Mmx;
 use operands::Sum;
 pub use table::is_supported;
 
@@ -43,39 +51,37 @@ pub struct Target {
     /// The host's address of the code space.
     pub code: usize,
     pub attention: &'static AtomicBool,
-    /// What the region calls itself when it refuses.
-    pub number: u32,
-    /// Whether the run loop sees each entry, in which case that entry must not be undone.
-    pub is_watched: bool,
+    pub id: RegionId,
+    pub needs: Units,
     pub is_careful: bool,
 }
 
-/// Why compiled code has returned. Its result is this above the next `eip`.
+/// Why compiled code has left. `State::exit` has this above the next `eip`.
 #[derive(Clone, Copy)]
 pub enum Leaving {
     Jump,
     Syscall,
-    /// The region with this number leaves the next instruction to Unicorn.
-    Refusal(u32),
+    /// This region leaves the next instruction to the interpreter.
+    Refusal(RegionId),
 }
 
 impl Leaving {
-    fn encode(self, eip: Addr) -> i64 {
+    pub fn encode(self, eip: Addr) -> u64 {
         let reason = match self {
             Self::Jump => 0,
             Self::Syscall => 1,
-            Self::Refusal(number) => 2 + number,
+            Self::Refusal(RegionId(number)) => number | 1 << 31,
         };
-        i64::from(reason) << 32 | i64::from(eip.0)
+        u64::from(reason) << 32 | u64::from(eip.0)
     }
 
-    pub fn decode(result: u64) -> (Addr, Self) {
-        let reason = match (result >> 32) as u32 {
+    pub fn decode(exit: u64) -> (Addr, Self) {
+        let reason = match (exit >> 32) as u32 {
             0 => Self::Jump,
             1 => Self::Syscall,
-            more => Self::Refusal(more - 2),
+            more => Self::Refusal(RegionId(more & !(1 << 31))),
         };
-        (Addr(result as u32), reason)
+        (Addr(exit as u32), reason)
     }
 }
 
@@ -89,23 +95,31 @@ struct Held {
     flags: Flags,
 }
 
+impl Held {
+    fn with_stack(esp: Sum) -> Self {
+        let mut held = Self::default();
+        held.registers[ESP] = Some(esp);
+        held
+    }
+}
+
 #[derive(Clone, Default)]
 struct Path {
     held: Held,
+    mmx: Mmx,
+    frame: Option<Frame>,
     /// The ranges of guest memory that are known to be accessible, as places in `Translator::checked`.
     checked: Vec<usize>,
-    /// How many of them may no longer be widened.
-    fixed: usize,
-    /// Where the path began, for as long as it has changed nothing in memory. Unicorn can simply
-    /// start again from there, so a refusal has nothing to store.
-    origin: Option<Addr>,
+    /// The block that refuses an earlier instruction, and how many have come since. While nothing
+    /// in memory has changed, the interpreter can as well start again from there.
+    restart: Option<(Block, u32)>,
 }
 
 /// A block that is still to be written.
 enum Pending {
-    /// It goes on to a guest address.
-    Edge(Path, Addr),
-    Leave(Held, Addr, Leaving),
+    /// It jumps from one guest address to another.
+    Edge(Path, Addr, Addr),
+    Leave(Held, Sum, Leaving),
 }
 
 struct Translator<'a, 'r> {
@@ -114,45 +128,48 @@ struct Translator<'a, 'r> {
     target: Target,
     /// The host's address of the guest's address 0.
     base: Value,
-    needs: Units,
     path: Path,
     /// The instruction that is being written, and what was held before it.
     current: (Addr, Held),
-    joins: BTreeMap<Addr, Join>,
+    layers: Vec<Layer>,
     checked: Vec<Checked>,
+    /// The bytes around the frame that the region uses.
+    frame_bytes: Range<i32>,
+    landings: BTreeMap<Addr, Landing>,
+    /// The joins that have a landing and no code yet.
+    unwritten: BTreeSet<Addr>,
     pending: Vec<(Block, Pending)>,
-    /// The blocks that refuse and store nothing, by where Unicorn goes on.
-    restarts: BTreeMap<Addr, Block>,
+    unwinding: Option<Block>,
 }
 
-/// Writes `region`, and adds the units that it uses to `needs`.
+/// The units that a region uses.
+pub fn needs(region: &Region) -> Units {
+    region.nodes.values().flat_map(|node| &node.instructions).map(table::units).collect()
+}
+
 pub fn region<'a>(
     builder: FunctionBuilder<'a>,
     arguments: &[Value],
     region: &Region,
     target: Target,
-    needs: &mut Units,
 ) -> FunctionBuilder<'a> {
     let mut translator = Translator {
         builder,
         region,
         target,
         base: arguments[0],
-        needs: region
-            .nodes
-            .values()
-            .flat_map(|node| &node.instructions)
-            .map(table::units)
-            .collect(),
-        path: Path { origin: Some(region.start), ..Path::default() },
+        path: Path::default(),
         current: (region.start, Held::default()),
-        joins: BTreeMap::new(),
+        layers: Vec::new(),
         checked: Vec::new(),
+        frame_bytes: 0..0,
+        landings: BTreeMap::new(),
+        unwritten: BTreeSet::new(),
         pending: Vec::new(),
-        restarts: BTreeMap::new(),
+        unwinding: None,
     };
-    translator.write_region(arguments[1]);
-    *needs |= translator.needs;
+    translator.write_region(arguments[1], arguments[2]);
+    translator.finish_checks();
     translator.builder
 }
 
@@ -196,7 +213,7 @@ impl<'a> Translator<'a, '_> {
 
     /// One bit of a value, as a byte.
     fn bit(&mut self, value: Value, place: u32) -> Value {
-        let shifted = self.ins().ushr_imm(value, i64::from(place));
+        let shifted = if place == 0 { value } else { self.ins().ushr_imm(value, i64::from(place)) };
         let low = self.resize(shifted, I8);
         self.ins().band_imm(low, 1)
     }
@@ -208,15 +225,22 @@ impl<'a> Translator<'a, '_> {
 
     fn store_state(&mut self, value: Value, offset: usize) {
         let base = self.base;
-        self.path.origin = None;
+        self.path.restart = None;
         self.ins().store(in_state(), value, base, STATE + offset as i32);
     }
 
     /// Stores all that has changed.
     fn flush(&mut self) {
+        self.flush_registers();
+        self.flush_flags();
+    }
+
+    fn flush_registers(&mut self) {
         let Held { registers, vectors, changed: [integers, others], .. } = self.path.held;
         for number in 0..8 {
-            if let Some(sum) = registers[number].filter(|_| integers >> number & 1 != 0) {
+            if let Some(sum) =
+                registers[number].filter(|_| integers >> number & 1 != 0 && number != ESP)
+            {
                 let value = self.total(sum);
                 self.store_state(value, offset_of!(State, registers) + 4 * number);
             }
@@ -225,7 +249,6 @@ impl<'a> Translator<'a, '_> {
             }
         }
         self.path.held.changed = [0; 2];
-        self.flush_flags();
     }
 
     fn defer(&mut self, work: Pending) -> Block {
@@ -239,23 +262,23 @@ impl<'a> Translator<'a, '_> {
 
     /// Goes on only if `condition` is zero, and otherwise to `elsewhere`.
     fn unless(&mut self, condition: Value, elsewhere: Block) {
+        self.unless_with(condition, elsewhere, &[]);
+    }
+
+    fn unless_with(&mut self, condition: Value, elsewhere: Block, arguments: &[Value]) {
         let next = self.builder.create_block();
-        self.ins().brif(condition, elsewhere, &[], next, &[]);
+        let arguments: Vec<_> = arguments.iter().copied().map(BlockArg::Value).collect();
+        self.ins().brif(condition, elsewhere, &arguments, next, &[]);
         self.builder.switch_to_block(next);
     }
 
-    /// A block that leaves the current instruction to Unicorn.
+    /// A block that leaves the current instruction to the interpreter.
     fn refusal(&mut self) -> Block {
-        let (leaving, (eip, held)) = (Leaving::Refusal(self.target.number), self.current);
-        let Some(origin) = self.path.origin else {
-            return self.defer(Pending::Leave(held, eip, leaving));
-        };
-        let block = self
-            .restarts
-            .get(&origin)
-            .copied()
-            .unwrap_or_else(|| self.defer(Pending::Leave(Held::default(), origin, leaving)));
-        *self.restarts.entry(origin).or_insert(block)
+        let (leaving, (eip, held)) = (Leaving::Refusal(self.target.id), self.current);
+        let restart = self.path.restart.unwrap_or_else(|| {
+            (self.defer(Pending::Leave(held, Sum::constant(eip.0), leaving)), 0)
+        });
+        self.path.restart.insert(restart).0
     }
 
     /// The instruction must not have changed memory yet.
@@ -264,10 +287,19 @@ impl<'a> Translator<'a, '_> {
         self.unless(condition, refusal);
     }
 
-    fn leave(&mut self, eip: Addr, leaving: Leaving) {
+    fn leave(&mut self, eip: Sum, leaving: Leaving) {
         self.flush();
-        let result = self.constant(I64, leaving.encode(eip));
-        self.ins().return_(&[result]);
+        let exit = match eip.root {
+            None => self.constant(I64, leaving.encode(Addr(eip.offset as u32)) as i64),
+            // Only a jump leaves for an address that is not known, and its reason is zero.
+            Some(_) => {
+                let eip = self.total(eip);
+                self.resize(eip, I64)
+            }
+        };
+        self.store_state(exit, offset_of!(State, exit));
+        let (results, unwinding) = ([self.word(LEFT), self.register(ESP)], self.unwinding());
+        self.ins().jump(unwinding, &results.map(BlockArg::Value));
     }
 
     fn word(&mut self, value: u32) -> Value {

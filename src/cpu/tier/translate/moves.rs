@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::{I8, I16, I32, I64};
 use iced_x86::{Instruction, Mnemonic, Register};
 
 use super::Translator;
-use super::flags::Source;
+use super::flags::Flag;
 use super::operands::{Place, Sum, accumulator, operand_type};
 use crate::cpu::tier::state::{DIRECTION, EAX, EBP, EBX, ECX, EDX, ESP, State};
 use crate::memory::Access;
@@ -29,9 +29,12 @@ pub fn copy(code: &mut Translator, instruction: &Instruction) {
 }
 
 pub fn widen(code: &mut Translator, instruction: &Instruction) {
-    let value = code.read(instruction, 1);
-    let wide =
-        code.extend(value, operand_type(instruction, 0), instruction.mnemonic() == Mnemonic::Movsx);
+    let (to, is_signed) = (operand_type(instruction, 0), instruction.mnemonic() == Mnemonic::Movsx);
+    let wide = match code.place(instruction, 1, Access::Read) {
+        Place::Memory(pointer, from) => code.load_widened(pointer, from, is_signed),
+        register => code.get(register),
+    };
+    let wide = code.extend(wide, to, is_signed);
     code.write(instruction, wide);
 }
 
@@ -105,9 +108,9 @@ pub fn compare_exchange(code: &mut Translator, instruction: &Instruction) {
     let ((place, old), new) = (code.target(instruction), code.read(instruction, 1));
     let own = accumulator(code.type_of(old), false);
     let expected = code.get(own);
-    code.set_flags(Source::Difference(expected, old));
+    code.set_difference(expected, old);
     code.put(own, old);
-    let equal = code.zero();
+    let equal = code.ins().icmp(IntCC::Equal, expected, old);
     let chosen = code.ins().select(equal, new, old);
     code.put(place, chosen);
 }
@@ -123,28 +126,25 @@ pub fn compare_exchange_pair(code: &mut Translator, instruction: &Instruction) {
     let chosen = code.ins().select(equal, new, old);
     code.store(pointer, chosen);
     code.put_halves(old);
-    code.set_zero(equal);
+    let flags = Flag::ALL.map(|flag| if flag == Flag::Zero { equal } else { code.flag(flag) });
+    code.set_each(flags);
 }
 
 pub fn load_flags(code: &mut Translator, _: &Instruction) {
-    let (always_set, flags) = (
-        code.constant(I8, 2),
-        [
-            (code.carry(), 0),
-            (code.parity(), 2),
-            (code.adjust(), 4),
-            (code.zero(), 6),
-            (code.sign(), 7),
-        ],
-    );
+    let always_set = code.constant(I8, 2);
+    let flags: Vec<_> =
+        Flag::ALL[..5].iter().map(|&flag| (code.flag(flag), flag.place())).collect();
     let byte = code.with_bits(always_set, &flags);
     code.put(Place::Register(Register::AH), byte);
 }
 
 pub fn store_flags(code: &mut Translator, _: &Instruction) {
-    let (byte, overflow) = (code.get(Place::Register(Register::AH)), code.overflow());
-    let [carry, parity, adjust, zero, sign] = [0, 2, 4, 6, 7].map(|place| code.bit(byte, place));
-    code.set_flags_but(Source::Bits { zero, sign, parity, adjust }, Some(carry), Some(overflow));
+    let byte = code.get(Place::Register(Register::AH));
+    let flags = Flag::ALL.map(|flag| match flag {
+        Flag::Overflow => code.flag(flag),
+        _ => code.bit(byte, flag.place()),
+    });
+    code.set_each(flags);
 }
 
 pub fn change_carry(code: &mut Translator, instruction: &Instruction) {

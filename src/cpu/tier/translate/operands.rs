@@ -171,7 +171,7 @@ impl Translator<'_, '_> {
                     self.word(!(((1 << (8 * register.size())) - 1) << shift)),
                 );
                 let (kept, wide) = (self.ins().band(whole, others), self.resize(value, I32));
-                let moved = self.ins().ishl_imm(wide, shift);
+                let moved = if shift == 0 { wide } else { self.ins().ishl_imm(wide, shift) };
                 let merged = self.ins().bor(kept, moved);
                 self.set_sum(number, Sum::of(merged));
             }

@@ -1,26 +1,21 @@
-//! The SSE and MMX registers: moves, shuffles, and integer operations on their lanes.
+//! Vectors as operands, and the instructions that move and shuffle them.
 //!
-//! An MMX register is treated as the low half of a vector. It lives in the x87's.
+//! An MMX register is treated as the low half of a vector.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I8X16, I16X8, I32, I32X4, I64, I64X2};
+use cranelift_codegen::ir::types::{I8, I8X16, I16X8, I32, I32X4, I64X2};
 use cranelift_codegen::ir::{Endianness, InstBuilder, MemFlags, Type, Value};
-use iced_x86::{Instruction, Mnemonic, OpKind, Register};
+use iced_x86::{Instruction, Mnemonic, OpKind};
 
 use super::Translator;
-use super::operands::{immediate, operand_type};
-use crate::cpu::tier::state::State;
-use crate::cpu::x87::Float;
+use super::operands::{Sum, operand_type};
+use crate::cpu::tier::state::{ECX, State};
 use crate::memory::Access;
 
-fn mmx_offset(register: Register) -> usize {
-    offset_of!(State, x87.registers) + size_of::<Float>() * register.number()
-}
-
 /// The bytes in the instruction's vector registers.
-fn width(instruction: &Instruction) -> u8 {
+pub(super) fn width(instruction: &Instruction) -> u8 {
     if instruction.op0_register().is_mm() { 8 } else { 16 }
 }
 
@@ -33,13 +28,24 @@ impl Translator<'_, '_> {
         }
     }
 
-    fn pattern(&mut self, bytes: [u8; 16]) -> Value {
+    pub(super) fn pattern(&mut self, bytes: [u8; 16]) -> Value {
         let constant = self.builder.func.dfg.constants.insert(bytes.as_slice().into());
         self.ins().vconst(I8X16, constant)
     }
 
+    /// An integer in every lane.
+    pub(super) fn lanes(&mut self, of: Type, value: i64) -> Value {
+        let size = of.lane_type().bytes() as usize;
+        let bytes = self.pattern(std::array::from_fn(|at| value.to_le_bytes()[at % size]));
+        self.cast(bytes, of)
+    }
+
     /// Byte `n` of the result is byte `pick(n)` of the two vectors, one after the other.
-    fn pick_bytes(&mut self, [first, second]: [Value; 2], pick: impl Fn(u8) -> u8) -> Value {
+    pub(super) fn pick_bytes(
+        &mut self,
+        [first, second]: [Value; 2],
+        pick: impl Fn(u8) -> u8,
+    ) -> Value {
         let picks: Vec<_> = (0..16).map(pick).collect();
         let (picks, first, second) = (
             self.builder.func.dfg.immediates.push(picks.into()),
@@ -49,28 +55,23 @@ impl Translator<'_, '_> {
         self.ins().shuffle(first, second, picks)
     }
 
+    pub(super) fn xmm(&mut self, number: usize) -> Value {
+        let value = self.path.held.vectors[number]
+            .unwrap_or_else(|| self.load_state(I8X16, offset_of!(State, xmm) + 16 * number));
+        *self.path.held.vectors[number].insert(value)
+    }
+
     /// An operand as a vector. A narrower one is padded with zeroes.
     pub(super) fn vector(&mut self, instruction: &Instruction, operand: u32, of: Type) -> Value {
         let register = instruction.op_register(operand);
         let value = match instruction.op_kind(operand) {
-            OpKind::Register if register.is_xmm() => {
-                let number = register.number();
-                let value = self.path.held.vectors[number].unwrap_or_else(|| {
-                    self.load_state(I8X16, offset_of!(State, xmm) + 16 * number)
-                });
-                *self.path.held.vectors[number].insert(value)
-            }
+            OpKind::Register if register.is_xmm() => self.xmm(register.number()),
             OpKind::Memory if instruction.memory_size().size() == 16 => {
                 let pointer = self.memory_operand(instruction, Access::Read);
                 self.load(pointer, I8X16)
             }
             _ => {
-                let scalar = if register.is_mm() {
-                    self.load_state(I64, mmx_offset(register))
-                } else {
-                    self.read(instruction, operand)
-                };
-                let wide = self.resize(scalar, I64);
+                let wide = self.quadword(instruction, operand);
                 self.ins().scalar_to_vector(I64X2, wide)
             }
         };
@@ -90,36 +91,13 @@ impl Translator<'_, '_> {
         } else {
             let halves = self.cast(value, I64X2);
             let low = self.ins().extractlane(halves, 0);
-            if !register.is_mm() {
-                let narrow = self.resize(low, operand_type(instruction, 0));
-                self.write(instruction, narrow);
-            } else {
-                let head = self.constant(I64, 0xffff);
-                self.store_state(low, mmx_offset(register));
-                self.store_state(head, mmx_offset(register) + offset_of!(Float, head));
-            }
-        }
-        if register.is_mm() || instruction.op1_register().is_mm() {
-            self.set_x87_stack(0xff);
+            self.put_quadword(instruction, low);
         }
     }
 
-    fn set_x87_stack(&mut self, used: i64) {
-        for (value, offset) in
-            [(0, offset_of!(State, x87.top)), (used, offset_of!(State, x87.used))]
-        {
-            let byte = self.constant(I8, value);
-            self.store_state(byte, offset);
-        }
-    }
-
-    fn both(&mut self, instruction: &Instruction, of: Type) -> [Value; 2] {
+    pub(super) fn both(&mut self, instruction: &Instruction, of: Type) -> [Value; 2] {
         [0, 1].map(|operand| self.vector(instruction, operand, of))
     }
-}
-
-pub fn end_mmx(code: &mut Translator, _: &Instruction) {
-    code.set_x87_stack(0);
 }
 
 pub fn copy(code: &mut Translator, instruction: &Instruction) {
@@ -156,82 +134,6 @@ pub fn copy_lane(code: &mut Translator, instruction: &Instruction) {
     code.put_vector(instruction, new);
 }
 
-/// The lanes of an operation that [`lanewise`] has.
-pub fn lanes_of(mnemonic: Mnemonic) -> Option<Type> {
-    use Mnemonic::*;
-    Some(match mnemonic {
-        Pand | Andps | Andpd | Pandn | Andnps | Andnpd | Por | Orps | Orpd | Pxor | Xorps
-        | Xorpd => I8X16,
-        Paddb | Psubb | Pcmpeqb | Pcmpgtb | Pminub | Pmaxub | Pminsb | Pmaxsb | Paddusb
-        | Psubusb | Paddsb | Psubsb | Pavgb => I8X16,
-        Paddw | Psubw | Pcmpeqw | Pcmpgtw | Pminuw | Pmaxuw | Pminsw | Pmaxsw | Paddusw
-        | Psubusw | Paddsw | Psubsw | Pavgw | Pmullw => I16X8,
-        Paddd | Psubd | Pcmpeqd | Pcmpgtd | Pminud | Pmaxud | Pminsd | Pmaxsd | Pmulld => I32X4,
-        Paddq | Psubq | Pcmpeqq | Pcmpgtq => I64X2,
-        _ => return None,
-    })
-}
-
-pub fn lanewise(code: &mut Translator, instruction: &Instruction) {
-    use Mnemonic::*;
-    let [left, right] = code.both(instruction, lanes_of(instruction.mnemonic()).unwrap_or(I8X16));
-    let ins = code.ins();
-    let result = match instruction.mnemonic() {
-        Pand | Andps | Andpd => ins.band(left, right),
-        Pandn | Andnps | Andnpd => ins.band_not(right, left),
-        Por | Orps | Orpd => ins.bor(left, right),
-        Pxor | Xorps | Xorpd => ins.bxor(left, right),
-        Paddb | Paddw | Paddd | Paddq => ins.iadd(left, right),
-        Psubb | Psubw | Psubd | Psubq => ins.isub(left, right),
-        Pcmpeqb | Pcmpeqw | Pcmpeqd | Pcmpeqq => ins.icmp(IntCC::Equal, left, right),
-        Pcmpgtb | Pcmpgtw | Pcmpgtd | Pcmpgtq => ins.icmp(IntCC::SignedGreaterThan, left, right),
-        Pminub | Pminuw | Pminud => ins.umin(left, right),
-        Pmaxub | Pmaxuw | Pmaxud => ins.umax(left, right),
-        Pminsb | Pminsw | Pminsd => ins.smin(left, right),
-        Pmaxsb | Pmaxsw | Pmaxsd => ins.smax(left, right),
-        Paddusb | Paddusw => ins.uadd_sat(left, right),
-        Psubusb | Psubusw => ins.usub_sat(left, right),
-        Paddsb | Paddsw => ins.sadd_sat(left, right),
-        Psubsb | Psubsw => ins.ssub_sat(left, right),
-        Pavgb | Pavgw => ins.avg_round(left, right),
-        _ => ins.imul(left, right),
-    };
-    code.put_vector(instruction, result);
-}
-
-/// `pmuludq`
-pub fn multiply_even(code: &mut Translator, instruction: &Instruction) {
-    let [left, right] = code.both(instruction, I8X16).map(|value| {
-        let evens = code.pick_bytes([value; 2], |byte| byte / 4 % 2 * 8 + byte % 4);
-        let words = code.cast(evens, I32X4);
-        code.ins().uwiden_low(words)
-    });
-    let product = code.ins().imul(left, right);
-    code.put_vector(instruction, product);
-}
-
-/// The shifts by an immediate count.
-pub fn shift(code: &mut Translator, instruction: &Instruction) {
-    use Mnemonic::*;
-    let (mnemonic, count) = (instruction.mnemonic(), immediate(instruction, 1).unwrap_or(0));
-    let of = match mnemonic {
-        Psllw | Psrlw | Psraw => I16X8,
-        Pslld | Psrld | Psrad => I32X4,
-        _ => I64X2,
-    };
-    let (value, zero, bytes) =
-        (code.vector(instruction, 0, of), code.pattern([0; 16]), count.min(16) as u8);
-    let result = match mnemonic {
-        Pslldq => code.pick_bytes([zero, value], |byte| 16 + byte - bytes),
-        Psrldq => code.pick_bytes([value, zero], |byte| byte + bytes),
-        Psraw | Psrad => code.ins().sshr_imm(value, count.min(i64::from(of.lane_bits()) - 1)),
-        _ if count >= of.lane_bits().into() => zero,
-        Psllw | Pslld | Psllq => code.ins().ishl_imm(value, count),
-        _ => code.ins().ushr_imm(value, count),
-    };
-    code.put_vector(instruction, result);
-}
-
 /// The instructions that rearrange bytes in a fixed way.
 pub fn rearrange(code: &mut Translator, instruction: &Instruction) {
     use Mnemonic::*;
@@ -262,6 +164,18 @@ pub fn rearrange(code: &mut Translator, instruction: &Instruction) {
             byte / 8 * 16 + (choice >> (byte / 8) & 1) * 8 + byte % 8
         }),
         Pblendw => code.pick_bytes([left, right], |byte| (choice >> (byte / 2) & 1) * 16 + byte),
+        Blendps => code.pick_bytes([left, right], |byte| (choice >> (byte / 4) & 1) * 16 + byte),
+        Blendpd => code.pick_bytes([left, right], |byte| (choice >> (byte / 8) & 1) * 16 + byte),
+        Movsldup => code.pick_bytes([right; 2], |byte| byte & !4),
+        Movshdup => code.pick_bytes([right; 2], |byte| byte | 4),
+        Insertps => {
+            let from = if instruction.op1_kind() == OpKind::Memory { 0 } else { choice >> 6 };
+            let inserted = code.pick_bytes([left, right], |byte| {
+                if byte / 4 == choice >> 4 & 3 { 16 + 4 * from + byte % 4 } else { byte }
+            });
+            let zero = code.pattern([0; 16]);
+            code.pick_bytes([inserted, zero], |byte| (choice >> (byte / 4) & 1) * 16 + byte)
+        }
         Movddup => code.pick_bytes([right; 2], |byte| byte % 8),
         _ if choice <= 16 => code.pick_bytes([right, left], |byte| byte + choice),
         _ => {
@@ -272,24 +186,26 @@ pub fn rearrange(code: &mut Translator, instruction: &Instruction) {
     code.put_vector(instruction, result);
 }
 
+/// The blends that choose by the signs in `xmm0`.
+pub fn blend(code: &mut Translator, instruction: &Instruction) {
+    let of = match instruction.mnemonic() {
+        Mnemonic::Blendvps => I32X4,
+        Mnemonic::Blendvpd => I64X2,
+        _ => I8X16,
+    };
+    let ([left, right], signs) = (code.both(instruction, of), code.xmm(0));
+    let (signs, zero) = (code.cast(signs, of), code.lanes(of, 0));
+    let is_negative = code.ins().icmp(IntCC::SignedLessThan, signs, zero);
+    let result = code.ins().bitselect(is_negative, right, left);
+    code.put_vector(instruction, result);
+}
+
 /// `pshufb`
 pub fn look_up(code: &mut Translator, instruction: &Instruction) {
     let ([table, picks], meaningful) =
         (code.both(instruction, I8X16), code.pattern([0x80 | (width(instruction) - 1); 16]));
     let picks = code.ins().band(picks, meaningful);
     let result = code.ins().swizzle(table, picks);
-    code.put_vector(instruction, result);
-}
-
-pub fn pack(code: &mut Translator, instruction: &Instruction) {
-    let mnemonic = instruction.mnemonic();
-    let [left, right] =
-        code.both(instruction, if mnemonic == Mnemonic::Packssdw { I32X4 } else { I16X8 });
-    let result = if mnemonic == Mnemonic::Packuswb {
-        code.ins().unarrow(left, right)
-    } else {
-        code.ins().snarrow(left, right)
-    };
     code.put_vector(instruction, result);
 }
 
@@ -310,7 +226,8 @@ fn lane(instruction: &Instruction) -> (Type, u8) {
         Mnemonic::Pextrw | Mnemonic::Pinsrw => I16X8,
         _ => I32X4,
     };
-    (of, instruction.immediate8() % of.lane_count() as u8)
+    let is_mmx = instruction.op0_register().is_mm() || instruction.op1_register().is_mm();
+    (of, instruction.immediate8() % (of.lane_count() as u8 >> u8::from(is_mmx)))
 }
 
 pub fn extract(code: &mut Translator, instruction: &Instruction) {
@@ -338,4 +255,34 @@ pub fn test(code: &mut Translator, instruction: &Instruction) {
         });
     let clear = code.constant(I8, 0);
     code.set_comparison([zero, clear, carry]);
+}
+
+/// `pcmpistri` as `strcmp` uses it, to find the first byte in which two texts differ.
+pub fn find_difference(code: &mut Translator, instruction: &Instruction) {
+    let ([pattern, text], zero) = (code.both(instruction, I8X16), code.lanes(I8X16, 0));
+    let [same, pattern_ends, text_ends] =
+        [(pattern, text), (pattern, zero), (text, zero)].map(|(left, right)| {
+            let equal = code.ins().icmp(IntCC::Equal, left, right);
+            code.ins().vhigh_bits(I32, equal)
+        });
+    let [past_pattern, past_text] = [pattern_ends, text_ends].map(|ends| {
+        let negated = code.ins().ineg(ends);
+        code.ins().bor(ends, negated)
+    });
+    let (inside, past_both) =
+        (code.ins().band_not(same, past_text), code.ins().band(past_pattern, past_text));
+    let inside = code.ins().band_not(inside, past_pattern);
+    let matches = code.ins().bor(inside, past_both);
+    let turned = match instruction.immediate8() & 0x20 {
+        0 => code.word(u32::MAX),
+        _ => code.ins().bnot(past_text),
+    };
+    let (all, beyond) = (code.ins().bxor(matches, turned), code.word(!0xffff));
+    let (result, bounded) = (code.ins().band_not(all, beyond), code.ins().bor(all, beyond));
+    let index = code.ins().ctz(bounded);
+    code.set_sum(ECX, Sum::of(index));
+    let [carry, zero, sign] =
+        [result, text_ends, pattern_ends].map(|bits| code.ins().icmp_imm(IntCC::NotEqual, bits, 0));
+    let (clear, overflow) = (code.constant(I8, 0), code.bit(result, 0));
+    code.set_each([carry, clear, clear, zero, sign, overflow]);
 }

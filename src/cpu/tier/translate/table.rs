@@ -1,13 +1,12 @@
 //! Which instructions can be compiled, and the function that writes each.
 
-use iced_x86::{
-    Code, ConditionCode, EncodingKind, FlowControl, Instruction, Mnemonic, OpKind, Register,
-};
+use iced_x86::{Code, ConditionCode, FlowControl, Instruction, Mnemonic, OpKind, Register};
 
 use super::operands::operand_type;
-use super::{Translator, arithmetic, bits, calls, moves, packed, scalar};
+use super::{Translator, arithmetic, bits, calls, floats, lanes, mmx, moves, packed};
 use crate::cpu::tier::state::Units;
-use crate::cpu::x87;
+use crate::cpu::tier::{code, strings};
+use crate::cpu::{vector, x87};
 
 type Writer = fn(&mut Translator, &Instruction);
 
@@ -16,23 +15,7 @@ fn registers(instruction: &Instruction) -> impl Iterator<Item = Register> {
 }
 
 pub fn is_supported(instruction: &Instruction) -> bool {
-    let is_usual = |operand| match instruction.op_kind(operand) {
-        OpKind::Register => {
-            matches!(instruction.op_register(operand), register if register.is_gpr() || register.is_xmm() || register.is_mm() || register.is_st())
-        }
-        // Addresses have 32 bits.
-        OpKind::Memory => {
-            instruction.memory_displ_size() != 2
-                && !instruction.memory_base().is_gpr16()
-                && !instruction.memory_index().is_gpr16()
-        }
-        OpKind::MemorySegESI => instruction.segment_prefix() == Register::None,
-        OpKind::MemorySegSI | OpKind::MemoryESDI | OpKind::NearBranch16 => false,
-        _ => true,
-    };
-    instruction.encoding() == EncodingKind::Legacy
-        && (0..instruction.op_count()).all(is_usual)
-        && (is_jump(instruction) || find(instruction).is_some())
+    code::is_usual(instruction) && (is_jump(instruction) || find(instruction).is_some())
 }
 
 fn is_jump(instruction: &Instruction) -> bool {
@@ -45,13 +28,17 @@ fn is_jump(instruction: &Instruction) -> bool {
     }
 }
 
+pub(super) fn is_mmx(instruction: &Instruction) -> bool {
+    registers(instruction).any(|register| register.is_mm())
+}
+
 /// The registers that an instruction needs.
 pub(super) fn units(instruction: &Instruction) -> Units {
     let mut units = Units::INTEGER;
     units.set(Units::SSE, registers(instruction).any(|register| register.is_xmm()));
     let is_x87 = [Mnemonic::Emms, Mnemonic::Wait].contains(&instruction.mnemonic())
-        || x87::operations::find(instruction).is_some();
-    units.set(Units::X87, is_x87 || registers(instruction).any(|register| register.is_mm()));
+        || x87::table::find(instruction).is_some();
+    units.set(Units::X87, is_x87 || is_mmx(instruction));
     units
 }
 
@@ -61,13 +48,13 @@ pub(super) fn find(instruction: &Instruction) -> Option<Writer> {
         return None;
     }
     if instruction.is_string_instruction() {
-        return calls::string_operation(instruction).map(|_| calls::string as Writer);
+        return strings::arguments(instruction).map(|_| calls::string as Writer);
     }
     if registers(instruction).any(|register| register.is_xmm() || register.is_mm()) {
         return find_vector(instruction);
     }
     find_integer(instruction)
-        .or_else(|| x87::operations::find(instruction).map(|_| calls::x87 as Writer))
+        .or_else(|| x87::table::find(instruction).map(|_| super::x87::call as Writer))
 }
 
 fn find_integer(instruction: &Instruction) -> Option<Writer> {
@@ -95,7 +82,7 @@ fn find_integer(instruction: &Instruction) -> Option<Writer> {
         Mfence => moves::fence,
         Nop | Endbr32 | Pause | Wait | Lfence | Sfence | Prefetchnta | Prefetcht0 | Prefetcht1
         | Prefetcht2 => moves::nothing,
-        Emms => packed::end_mmx,
+        Emms => mmx::end,
 
         Add | Sub | Inc | Dec => arithmetic::add,
         Adc | Sbb => arithmetic::add_with_carry,
@@ -113,6 +100,7 @@ fn find_integer(instruction: &Instruction) -> Option<Writer> {
         Shld | Shrd if is_wide => bits::shift_pair,
         Bt | Bts | Btr | Btc if stays_in_operand => bits::test_bit,
         Bsf | Bsr => bits::find_bit,
+        Crc32 => calls::checksum,
         Tzcnt | Lzcnt | Popcnt => bits::count_bits,
 
         // What is left with a condition is `setcc` or `cmovcc`, or else the x87's.
@@ -128,35 +116,46 @@ fn find_integer(instruction: &Instruction) -> Option<Writer> {
 
 fn find_vector(instruction: &Instruction) -> Option<Writer> {
     use Mnemonic::*;
-    let is_sse = !registers(instruction).any(|register| register.is_mm());
+    let has_xmm = registers(instruction).any(|register| register.is_xmm());
     Some(match instruction.mnemonic() {
+        _ if !has_xmm && mmx::is_scalar(instruction) => mmx::calculate,
         Movd | Movq | Movq2dq | Movdq2q | Movdqa | Movdqu | Movaps | Movups | Movapd | Movupd
-        | Lddqu | Movntdq | Movntps | Movntpd => packed::copy,
+        | Lddqu | Movntdq | Movntdqa | Movntps | Movntpd => packed::copy,
         Movss | Movsd | Movlps | Movlpd | Movhps | Movhpd | Movlhps | Movhlps => packed::copy_lane,
-        Pmuludq => packed::multiply_even,
-        Psllw | Pslld | Psllq | Psrlw | Psrld | Psrlq | Psraw | Psrad | Pslldq | Psrldq
-            if instruction.op1_kind() == OpKind::Immediate8 =>
-        {
-            packed::shift
-        }
         Punpcklbw | Punpcklwd | Punpckldq | Punpcklqdq | Punpckhbw | Punpckhwd | Punpckhdq
-        | Punpckhqdq => packed::rearrange,
-        Unpcklps | Unpcklpd | Unpckhps | Unpckhpd | Pshufd | Pshufw | Pshuflw | Pshufhw
-        | Shufps | Shufpd | Pblendw | Movddup => packed::rearrange,
-        Palignr if is_sse => packed::rearrange,
+        | Punpckhqdq | Unpcklps | Unpcklpd | Unpckhps | Unpckhpd | Pshufd | Pshufw | Pshuflw
+        | Pshufhw | Shufps | Shufpd | Pblendw | Blendps | Blendpd | Movddup | Movsldup
+        | Movshdup | Insertps => packed::rearrange,
+        Palignr if has_xmm => packed::rearrange,
+        Pblendvb | Blendvps | Blendvpd => packed::blend,
         Pshufb => packed::look_up,
-        Packsswb | Packssdw | Packuswb if is_sse => packed::pack,
-        Pmovmskb | Movmskps | Movmskpd if is_sse => packed::gather_signs,
-        Pextrb | Pextrw | Pextrd if is_sse => packed::extract,
-        Pinsrb | Pinsrw | Pinsrd if is_sse => packed::insert,
+        Pmovmskb | Movmskps | Movmskpd => packed::gather_signs,
+        Pextrb | Pextrw | Pextrd | Extractps => packed::extract,
+        Pinsrb | Pinsrw | Pinsrd => packed::insert,
         Ptest => packed::test,
+        Pcmpistri if instruction.immediate8() & 0x5d == 0x18 => packed::find_difference,
         Pcmpistri if instruction.immediate8() & 1 == 0 => calls::compare_texts,
+        _ if vector::find(instruction).is_some() => calls::vector,
 
-        Comiss | Comisd | Ucomiss | Ucomisd => scalar::compare,
-        Cvtss2sd | Cvtsd2ss | Cvtsi2ss | Cvtsi2sd => scalar::convert,
-        Cvttss2si | Cvttsd2si | Cvtss2si | Cvtsd2si => scalar::to_integer,
-        other if scalar::operands_of(other).is_some() => scalar::calculate,
-        other if packed::lanes_of(other).is_some() => packed::lanewise,
+        Pmuludq | Pmuldq => lanes::multiply_even,
+        Pmaddwd | Pmulhw | Pmulhuw | Pmulhrsw => lanes::multiply_words,
+        Pmaddubsw => lanes::multiply_bytes,
+        Psadbw => lanes::sum_distances,
+        Psllw | Pslld | Psllq | Psrlw | Psrld | Psrlq | Psraw | Psrad | Pslldq | Psrldq => {
+            lanes::shift
+        }
+        Packsswb | Packssdw | Packuswb | Packusdw => lanes::pack,
+        other if lanes::widening_of(other).is_some() => lanes::widen,
+        other if lanes::lanes_of(other).is_some() => lanes::lanewise,
+
+        Comiss | Comisd | Ucomiss | Ucomisd => floats::compare,
+        Cmpss | Cmpsd | Cmpps | Cmppd if instruction.immediate8() < 8 => floats::compare_lanes,
+        Cvtss2sd | Cvtsd2ss | Cvtsi2ss | Cvtsi2sd => floats::convert,
+        Cvtps2pd | Cvtpd2ps | Cvtdq2ps | Cvtdq2pd => floats::convert_lanes,
+        Cvttss2si | Cvttsd2si | Cvtss2si | Cvtsd2si => floats::to_integer,
+        Cvttps2dq | Cvtps2dq => floats::singles_to_integers,
+        Cvttpd2dq | Cvtpd2dq => floats::doubles_to_integers,
+        other if floats::operands_of(other).is_some() => floats::calculate,
         _ => return Option::None,
     })
 }

@@ -188,6 +188,9 @@ fn sysctl(name: &CStr) -> u64 {
     value
 }
 
+/// Darwin takes no such hint.
+pub fn prefer_large_pages(_: usize, _: usize) {}
+
 /// What a mapping for compiled code needs beside its permissions.
 pub const MAP_CODE: c_int = libc::MAP_JIT;
 

@@ -108,6 +108,12 @@ pub fn machine() -> Machine {
     }
 }
 
+/// Asks for large pages. It is only a hint.
+pub fn prefer_large_pages(start: usize, len: usize) {
+    // SAFETY: this advice changes no byte and no permission.
+    unsafe { libc::madvise(start as *mut _, len, libc::MADV_HUGEPAGE) };
+}
+
 /// What a mapping for compiled code needs beside its permissions.
 pub const MAP_CODE: c_int = libc::MAP_NORESERVE;
 
