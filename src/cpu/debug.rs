@@ -78,18 +78,20 @@ impl Cpu {
         &mut self,
         memory: &mut Memory,
     ) -> Result<Option<Exit>, EngineError> {
-        let by = self.eip;
-        let touch = self
-            .accesses(memory)
-            .into_iter()
-            .find(|touch| memory.is_watched(touch.address, touch.len, touch.access));
+        let touch = self.watched_access(memory);
         self.pass_watch();
         let exit = memory.without_watches(|memory| self.step(memory))?;
         let is_done = matches!(exit, Exit::Stepped | Exit::Exception(Exception::Debug));
         Ok(match touch {
-            Some(touch) if is_done => Some(Exit::Touched(Touch { by, ..touch })),
+            Some(touch) if is_done => Some(Exit::Touched(touch)),
             _ => Some(exit).filter(|&exit| exit != Exit::Stepped),
         })
+    }
+
+    /// The first access to watched bytes that the instruction at `eip` is about to make.
+    pub(super) fn watched_access(&self, memory: &Memory) -> Option<Touch> {
+        let is_watched = |touch: &Touch| memory.is_watched(touch.address, touch.len, touch.access);
+        self.accesses(memory).into_iter().find(is_watched)
     }
 
     /// What the instruction at `eip` is about to do to memory, stores first.

@@ -61,6 +61,8 @@ pub(super) struct Hooks {
     pub interpreting: Option<Addr>,
     /// A hooked instruction to let through once.
     pub declined: Option<Addr>,
+    /// A page that Unicorn may read, whatever the page table says. It gets other bytes.
+    pub spare: Option<Addr>,
     /// TLB misses since the last flush.
     pub misses: u32,
     pub attention: &'static AtomicBool,
@@ -75,6 +77,7 @@ impl Hooks {
             interpreting: None,
             passing: None,
             declined: None,
+            spare: None,
             misses: 0,
             attention,
         }
@@ -156,6 +159,9 @@ pub(super) extern "C" fn on_tlb_miss(
     let (paddr, perms) = match page {
         FRAME_ALIAS.. => (page - FRAME_ALIAS, uc::Prot::EXEC),
         GDT_PAGE => (GDT_FRAME, uc::Prot::READ),
+        _ if hooks.spare == Some(Addr(page as u32)) && kind == MemType::READ => {
+            (GDT_FRAME, uc::Prot::READ)
+        }
         _ => {
             let page = Addr(page as u32);
             let access = match kind {

@@ -185,7 +185,7 @@ impl Cpu {
                     self.offer();
                     continue;
                 }
-                Stop::Hooked => match self.take_over(memory)? {
+                Stop::Hooked => match self.take_over(memory) {
                     Some(exit) => exit,
                     None => continue,
                 },
@@ -199,6 +199,12 @@ impl Cpu {
                     }
                     if memory.is_watched(page, PAGE_SIZE, access) {
                         match self.step_through_watch(memory)? {
+                            Some(exit) => return Ok(exit),
+                            None => continue,
+                        }
+                    }
+                    if access == Access::Read && self.overreads(page, memory) {
+                        match self.step_with_spare(page, memory)? {
                             Some(exit) => return Ok(exit),
                             None => continue,
                         }

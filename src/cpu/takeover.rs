@@ -4,14 +4,20 @@
 //! that stops the CPU just before it.
 
 use iced_x86::Mnemonic;
-use jmpslot_syscalls::abi::Registers;
+use jmpslot_syscalls::abi::{Addr, Registers};
 
 use super::blocks::Block;
 use super::debug::TRAP_FLAG;
+use super::tier::flags::ARITHMETIC;
+use super::tier::state::{ECX, State};
+use super::tier::texts;
 use super::x87::X87;
 use super::x87::table::{self, Operands};
 use super::{Cpu, EngineError, Exception, Exit, Instruction, vector};
 use crate::memory::Memory;
+
+/// The bits of a text comparison's immediate byte that ask for a search.
+const SUBSTRING: u8 = 0xc;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -21,8 +27,8 @@ enum Kind {
     Locked,
     /// Unicorn computes it in doubles.
     X87,
-    /// Unicorn reads out of bounds if a length is the most negative number.
-    Lengths,
+    /// Unicorn misses a match at the end of a text, and reads out of bounds if a length is the most negative number.
+    Texts,
     /// Unicorn overwrites an operand that it still needs.
     Horizontal,
 }
@@ -33,7 +39,8 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
         In | Insb | Insw | Insd | Out | Outsb | Outsw | Outsd => Some(Kind::Port),
         F2xm1 | Fcos | Fpatan | Fprem | Fprem1 | Fptan | Frndint | Fscale | Fsin | Fsincos
         | Fsqrt | Fxtract | Fyl2x | Fyl2xp1 => Some(Kind::X87),
-        Pcmpestri | Pcmpestrm => Some(Kind::Lengths),
+        Pcmpistri | Pcmpistrm if !instruction.0.immediate8() & SUBSTRING == 0 => Some(Kind::Texts),
+        Pcmpestri | Pcmpestrm => Some(Kind::Texts),
         Phaddw | Phaddd | Phaddsw | Phsubw | Phsubd | Phsubsw => {
             let is_same = instruction.0.op0_register() == instruction.0.op1_register();
             is_same.then_some(Kind::Horizontal)
@@ -80,18 +87,70 @@ impl Cpu {
         Some(())
     }
 
+    /// With an operand that cannot be read, Unicorn only gets as far as the fault.
+    fn run_texts(&mut self, instruction: &Instruction, memory: &Memory) -> Option<()> {
+        let (before, xmm) = (self.registers(), self.engine_xmm());
+        let text =
+            match instruction.operand_address(&before, |selector| self.segment_base(selector)) {
+                Some(address) => memory.get(address).ok()?,
+                None => xmm[instruction.0.op1_register().number()],
+            };
+        let (mut state, text) = (
+            State { xmm: xmm.map(u128::from_le_bytes), ..State::default() },
+            u128::from_le_bytes(text),
+        );
+        state.registers[..3].copy_from_slice(&[before.eax, before.ecx, before.edx]);
+        let flags = texts::compare(
+            &mut state,
+            text as u64,
+            (text >> 64) as u64,
+            texts::code(&instruction.0)?,
+        );
+        let (eip, eflags) = (instruction.next(), before.eflags & !ARITHMETIC | flags as u32);
+        self.set_registers(&Registers { eip, eflags, ecx: state.registers[ECX], ..before });
+        self.set_engine_xmm(state.xmm.map(u128::to_le_bytes));
+        Some(())
+    }
+
+    /// Whether Unicorn wants to read `page` only because it takes 16 bytes of a shorter operand.
+    pub(super) fn overreads(&self, page: Addr, memory: &Memory) -> bool {
+        let is_vector = |Instruction(it)| it.op0_register().is_xmm() || it.op0_register().is_mm();
+        Instruction::at(memory, self.eip).is_some_and(is_vector)
+            && matches!(self.accesses(memory)[..], [touch] if (touch.len..16).contains(&(page - touch.address)))
+    }
+
+    /// Executes that instruction, with other bytes in place of the page.
+    pub(super) fn step_with_spare(
+        &mut self,
+        page: Addr,
+        memory: &mut Memory,
+    ) -> Result<Option<Exit>, EngineError> {
+        self.pass_watch();
+        self.engine.hooks().spare = Some(page);
+        let exit = self.step(memory);
+        self.engine.hooks().spare = None;
+        self.engine.flush_tlb();
+        Ok(Some(exit?).filter(|&exit| exit != Exit::Stepped))
+    }
+
     /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
-    pub(super) fn take_over(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
+    pub(super) fn take_over(&mut self, memory: &mut Memory) -> Option<Exit> {
         if self.tier.breakpoints.contains(&self.eip) {
-            return Ok(Some(Exit::Breakpoint));
+            return Some(Exit::Breakpoint);
         }
         let instruction = Instruction::at(memory, self.eip);
         let done = match instruction
             .as_ref()
             .and_then(|instruction| Some((instruction, kind(instruction, memory)?)))
         {
-            Some((_, Kind::Port)) => return Ok(Some(Exit::Exception(Exception::Protection))),
-            Some((_, Kind::Lengths)) => return self.run_with_safe_lengths(memory),
+            Some((_, Kind::Port)) => return Some(Exit::Exception(Exception::Protection)),
+            Some((instruction, Kind::Texts)) => {
+                let touch = self.watched_access(memory);
+                match (self.run_texts(instruction, memory), touch) {
+                    (Some(()), Some(touch)) => return Some(Exit::Touched(touch)),
+                    (done, _) => done,
+                }
+            }
             Some((instruction, Kind::Locked)) => self.run_locked(instruction, memory),
             Some((instruction, Kind::X87)) => self.run_x87(instruction),
             Some((instruction, Kind::Horizontal)) => self.run_horizontal(instruction),
@@ -101,25 +160,11 @@ impl Cpu {
             self.decline();
         }
         let is_stepping = self.registers().eflags & TRAP_FLAG != 0;
-        Ok(done.filter(|()| is_stepping).map(|()| Exit::Exception(Exception::Debug)))
+        done.filter(|()| is_stepping).map(|()| Exit::Exception(Exception::Debug))
     }
 
     fn decline(&mut self) {
         self.pass_watch();
         self.engine.hooks().declined = Some(self.eip);
-    }
-
-    /// Every length past 16, in either direction, means the same.
-    fn run_with_safe_lengths(&mut self, memory: &mut Memory) -> Result<Option<Exit>, EngineError> {
-        let before = self.registers();
-        self.decline();
-        if ![before.eax, before.edx].contains(&(1 << 31)) {
-            return Ok(None);
-        }
-        let [eax, edx] = [before.eax, before.edx].map(|len| (len as i32).max(-16) as u32);
-        self.set_registers(&Registers { eax, edx, ..before });
-        let exit = self.step(memory)?;
-        self.set_registers(&Registers { eax: before.eax, edx: before.edx, ..self.registers() });
-        Ok(Some(exit).filter(|&exit| exit != Exit::Stepped))
     }
 }

@@ -192,15 +192,13 @@ fn family_of(instruction: &Instruction) -> Option<Family> {
         && registers[0].is_mm();
     let has_reserved_bits =
         [Cmpps, Cmppd, Cmpss, Cmpsd].contains(&mnemonic) && instruction.immediate8() >= 8;
-    // It also reads too much for the first three, and takes the last two for MMX instructions.
-    let is_overread = [Punpcklbw, Punpcklwd, Punpckldq].contains(&mnemonic)
-        && instruction.memory_size().size() == 4
-        || [Cvtpi2pd, Cvtpi2ps].contains(&mnemonic);
+    // It takes the first two for MMX instructions, and may round the sums of the others differently.
+    let is_mistaken = [Cvtpi2pd, Cvtpi2ps, Dpps, Dppd].contains(&mnemonic);
     let is_unicorns = is_unicorns.contains(&mnemonic)
         || is_alias
         || is_horizontal
         || has_reserved_bits
-        || is_overread;
+        || is_mistaken;
     let has_odd_address =
         instruction.segment_prefix() != Register::None || instruction.memory_displ_size() == 2;
     if is_undefined

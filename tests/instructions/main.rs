@@ -10,6 +10,7 @@ use std::fs;
 use std::time::Duration;
 
 use generate::{Case, Family, Generator};
+use iced_x86::Instruction;
 use jmpslot_testkit::{Jmpslot, Job, Program, Runner, Sysroot, compile};
 use machine::{CODE, CODE_SIZE, Machine};
 use zerocopy::{FromBytes, IntoBytes};
@@ -61,8 +62,8 @@ fn check(family: Family) {
     let mut failures = BTreeMap::new();
     for (index, case) in cases.iter().enumerate() {
         let reference = &real.as_ref().unwrap_or(&unicorn)[index];
-        let defined =
-            case.defined_at(reference.eip.wrapping_sub(CODE + (index * CODE_SIZE) as u32));
+        let offset = reference.eip.wrapping_sub(CODE + (index * CODE_SIZE) as u32);
+        let defined = case.defined_at(offset);
         for (name, found) in
             NAMES.into_iter().zip([&unicorn[index], &interpreter[index], &compiler[index]])
         {
@@ -70,7 +71,12 @@ fn check(family: Family) {
             if name == "Unicorn" && family == Family::X87 {
                 continue;
             }
-            let differences = reference.differences(found, defined, family);
+            let mut differences = reference.differences(found, defined, family);
+            // Unicorn makes a long store in parts, so a fault may come after the first.
+            let is_long = |it: &Instruction| it.ip32() == offset && it.memory_size().size() > 8;
+            if case.instructions.iter().any(is_long) {
+                differences.retain(|difference| !difference.starts_with("data"));
+            }
             if !differences.is_empty() {
                 let listing = case.listing();
                 let operands = (

@@ -23,7 +23,7 @@ mod region;
 mod run;
 pub(super) mod state;
 mod strings;
-mod texts;
+pub(super) mod texts;
 mod translate;
 mod worker;
 

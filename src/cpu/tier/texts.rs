@@ -1,10 +1,36 @@
-//! SSE4.2's comparison of texts, which libc's string functions use.
+//! SSE4.2's comparisons of texts, which libc's string functions use.
 
 use std::array::from_fn;
 
-use super::annex::Frame;
+use iced_x86::{Instruction, Mnemonic};
+
 use super::flags::{CARRY, Flags, OVERFLOW, SIGN, ZERO};
-use super::state::ECX;
+use super::state::{EAX, ECX, EDX, State};
+
+// The bits of a code. The low eight are the immediate byte, and the first operand's number follows.
+const WORDS: u64 = 1;
+const SIGNED: u64 = 2;
+/// The last match rather than the first, or a mask of lanes rather than of bits.
+const OTHER_FORM: u64 = 0x40;
+/// The lengths are in `eax` and `edx`, and no zero ends a text.
+const COUNTED: u64 = 1 << 11;
+/// The result is a mask in `xmm0`, and not an index in `ecx`.
+const GIVES_MASK: u64 = 1 << 12;
+
+/// What [`compare`] takes for an instruction, if it is one of the four.
+pub fn code(instruction: &Instruction) -> Option<u64> {
+    let kind = match instruction.mnemonic() {
+        Mnemonic::Pcmpistri => 0,
+        Mnemonic::Pcmpistrm => GIVES_MASK,
+        Mnemonic::Pcmpestri => COUNTED,
+        Mnemonic::Pcmpestrm => COUNTED | GIVES_MASK,
+        _ => return None,
+    };
+    Some(
+        kind | (instruction.op0_register().number() as u64) << 8
+            | u64::from(instruction.immediate8()),
+    )
+}
 
 /// The top bit of each byte. A product moves eight of them next to each other.
 #[inline(always)]
@@ -16,52 +42,77 @@ pub fn signs(bytes: [u8; 16]) -> u32 {
     eight(all as u64) | eight((all >> 64) as u64) << 8
 }
 
-/// `pcmpistri` on bytes. The second operand comes in two halves, and `code` is the first
-/// operand's number above the immediate byte. It sets the flags, and returns them too.
-pub extern "C" fn compare(frame: &mut Frame, low: u64, high: u64, code: u64) -> u64 {
-    let state = &mut frame.state;
-    let (pattern, text) = (
-        state.xmm[(code >> 8) as usize % 8].to_le_bytes(),
-        (u128::from(high) << 64 | u128::from(low)).to_le_bytes(),
-    );
-    let equal = |left: [u8; 16], right: [u8; 16]| {
-        signs(from_fn(|at| 0xff * u8::from(left[at] == right[at])))
+/// The second operand comes in two halves. It sets the flags, and returns them too.
+pub extern "C" fn compare(state: &mut State, low: u64, high: u64, code: u64) -> u64 {
+    let both = [state.xmm[(code >> 8) as usize % 8], u128::from(high) << 64 | u128::from(low)]
+        .map(u128::to_le_bytes);
+    // With their top bits turned, signed lanes are in the order of unsigned ones.
+    let zero = if code & SIGNED != 0 { 0x80 } else { 0 };
+    let eflags = if code & WORDS == 0 {
+        compare_lanes(state, both.map(|bytes| bytes.map(|byte| byte ^ zero)), zero, code)
+    } else {
+        let words = |bytes: [u8; 16]| {
+            from_fn(|at| u16::from_le_bytes([bytes[2 * at], bytes[2 * at + 1] ^ zero]))
+        };
+        compare_lanes::<_, 8>(state, both.map(words), u16::from(zero) << 8, code)
     };
+    state.flags = Flags::from_eflags(eflags);
+    eflags.into()
+}
+
+#[inline(always)]
+fn lanes_where<const N: usize>(holds: impl Fn(usize) -> bool) -> u32 {
+    signs(from_fn(|at| 0xff * u8::from(at < N && holds(at))))
+}
+
+#[inline(always)]
+fn compare_lanes<T: Copy + Ord, const N: usize>(
+    state: &mut State,
+    [pattern, text]: [[T; N]; 2],
+    zero: T,
+    code: u64,
+) -> u32 {
+    let (count, all) = (N as u32, (1 << N) - 1);
     let [pattern_len, text_len] =
-        [pattern, text].map(|bytes| (equal(bytes, [0; 16]) | 1 << 16).trailing_zeros());
+        [(pattern, EAX), (text, EDX)].map(|(lanes, number)| match code & COUNTED {
+            0 => (lanes_where::<N>(|at| lanes[at] == zero) | !all).trailing_zeros(),
+            _ => (state.registers[number] as i32).unsigned_abs().min(count),
+        });
     let (wanted, in_text) = (&pattern[..pattern_len as usize], (1 << text_len) - 1);
-    let places = |byte: &u8| equal(text, [*byte; 16]) & in_text;
-    let ordered = |byte: u8| if code & 2 != 0 { byte ^ 0x80 } else { byte };
+    let places = |&lane: &T| lanes_where::<N>(|at| text[at] == lane) & in_text;
     let matches = match code >> 2 & 3 {
-        0 => wanted.iter().map(places).fold(0, |all, some| all | some),
-        1 => wanted.chunks_exact(2).fold(0, |all, ends| {
-            let range = ordered(ends[0])..=ordered(ends[1]);
-            all | signs(text.map(|byte| 0xff * u8::from(range.contains(&ordered(byte))))) & in_text
+        0 => wanted.iter().map(places).fold(0, |found, more| found | more),
+        1 => wanted.chunks_exact(2).fold(0, |found, ends| {
+            found | lanes_where::<N>(|at| (ends[0]..=ends[1]).contains(&text[at])) & in_text
         }),
         2 => {
-            equal(pattern, text) & ((1 << pattern_len.min(text_len)) - 1)
-                | 0xffff << pattern_len.max(text_len) & 0xffff
+            let (in_both, in_neither) =
+                ((1 << pattern_len.min(text_len)) - 1, all << pattern_len.max(text_len) & all);
+            lanes_where::<N>(|at| pattern[at] == text[at]) & in_both | in_neither
         }
+        // What runs past the end of the register still matches.
         _ => (wanted.iter().zip(0..))
-            .fold(0xffff, |all, (byte, at)| all & (places(byte) | !0xffff) >> at),
+            .fold(all, |found, (lane, at)| found & (places(lane) | !all) >> at),
     };
     let result = match code >> 4 & 3 {
-        1 => matches ^ 0xffff,
+        1 => matches ^ all,
         3 => matches ^ in_text,
         _ => matches,
     };
-    state.registers[ECX] = if code & 0x40 != 0 {
-        result.checked_ilog2().unwrap_or(16)
-    } else {
-        result.trailing_zeros().min(16)
-    };
+    match (code & GIVES_MASK != 0, code & OTHER_FORM != 0) {
+        (false, false) => state.registers[ECX] = result.trailing_zeros().min(count),
+        (false, true) => state.registers[ECX] = result.checked_ilog2().unwrap_or(count),
+        (true, false) => state.xmm[0] = result.into(),
+        (true, true) => {
+            state.xmm[0] =
+                u128::from_le_bytes(from_fn(|at| 0xff * (result >> (at * N / 16) & 1) as u8))
+        }
+    }
     let flags = [
         (CARRY, result != 0),
-        (ZERO, text_len < 16),
-        (SIGN, pattern_len < 16),
+        (ZERO, text_len < count),
+        (SIGN, pattern_len < count),
         (OVERFLOW, result & 1 != 0),
     ];
-    let eflags = flags.into_iter().map(|(flag, is_set)| flag * u32::from(is_set)).sum();
-    state.flags = Flags::from_eflags(eflags);
-    eflags.into()
+    flags.into_iter().map(|(flag, is_set)| flag * u32::from(is_set)).sum()
 }

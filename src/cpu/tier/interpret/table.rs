@@ -6,7 +6,7 @@ use super::integer::{self, *};
 use super::operands::{HIGH_BYTE, IMMEDIATE, MEMORY, REGISTER};
 use super::{Op, Run, float, vector};
 use crate::cpu::tier::state::{FS_BASE, GS_BASE, NO_REGISTER, Units};
-use crate::cpu::tier::{code, strings};
+use crate::cpu::tier::{code, strings, texts};
 use crate::cpu::x87::table::{self, Operands};
 
 /// Picks an instance of a generic function. Each list has a value, and the constants that it may equal.
@@ -269,6 +269,7 @@ fn find_vector(instruction: &Instruction, op: &mut Op) -> Option<Run> {
         Por => onto!(combine(vector::OR)),
         Pxor | Xorps | Xorpd => onto!(combine(vector::XOR)),
         Pcmpeqb => onto!(combine(vector::EQUAL_BYTES)),
+        Pmaxub => onto!(combine(vector::GREATEST_BYTES)),
         Pminub => onto!(combine(vector::LEAST_BYTES)),
         Pshufb => onto!(combine(vector::LOOK_UP)),
         Pshufd => onto!(combine(vector::SHUFFLE_WORDS)),
@@ -278,7 +279,10 @@ fn find_vector(instruction: &Instruction, op: &mut Op) -> Option<Run> {
         Punpckldq => onto!(interleave(4)),
         Punpcklqdq => onto!(interleave(8)),
         Ptest => onto!(test),
-        Pcmpistri if instruction.immediate8() & 1 == 0 => onto!(compare_texts),
+        Pcmpistri | Pcmpistrm | Pcmpestri | Pcmpestrm => {
+            op.immediate = texts::code(instruction)? as u32;
+            onto!(compare_texts)
+        }
         _ => {
             op.immediate |= (crate::cpu::vector::find(instruction)? as u32) << 8;
             onto!(call)

@@ -19,6 +19,7 @@ pub const LEAST_BYTES: u8 = 4;
 pub const LOOK_UP: u8 = 5;
 pub const SHUFFLE_WORDS: u8 = 6;
 pub const ALIGN: u8 = 7;
+pub const GREATEST_BYTES: u8 = 8;
 
 #[inline(always)]
 fn vector(frame: &mut Frame, number: u8) -> &mut u128 {
@@ -82,6 +83,7 @@ pub fn combine<const FROM: u8, const HOW: u8>(frame: &mut Frame, op: &Op) -> Opt
         XOR => left[at] ^ right[at],
         EQUAL_BYTES => 0xff * u8::from(left[at] == right[at]),
         LEAST_BYTES => left[at].min(right[at]),
+        GREATEST_BYTES => left[at].max(right[at]),
         LOOK_UP => left[usize::from(right[at] % 16)] * u8::from(right[at] < 0x80),
         SHUFFLE_WORDS => right[(choice >> (at / 4 * 2) & 3) * 4 + at % 4],
         _ => [right, left].as_flattened().get(at + choice).copied().unwrap_or(0),
@@ -115,9 +117,9 @@ pub fn test<const FROM: u8>(frame: &mut Frame, op: &Op) -> Option<()> {
     Some(())
 }
 
-/// `pcmpistri`
+/// Its code is in the immediate.
 pub fn compare_texts<const FROM: u8>(frame: &mut Frame, op: &Op) -> Option<()> {
-    let (text, choices) = (source::<FROM, 16>(frame, op)?, u32::from(op.first) << 8 | op.immediate);
-    texts::compare(frame, text as u64, (text >> 64) as u64, choices.into());
+    let text = source::<FROM, 16>(frame, op)?;
+    texts::compare(&mut frame.state, text as u64, (text >> 64) as u64, op.immediate.into());
     Some(())
 }

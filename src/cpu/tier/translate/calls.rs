@@ -69,12 +69,11 @@ pub fn string(code: &mut Translator, instruction: &Instruction) {
 pub fn compare_texts(code: &mut Translator, instruction: &Instruction) {
     let text = code.vector(instruction, 1, I64X2);
     let [low, high] = [0, 1].map(|lane| code.ins().extractlane(text, lane));
-    let choices = code.constant(
-        I64,
-        (instruction.op0_register().number() << 8) as i64 | i64::from(instruction.immediate8()),
-    );
+    let choices = code.constant(I64, texts::code(instruction).unwrap_or(0) as i64);
     code.lend(&[ECX]);
-    let eflags = code.call_helper(texts::compare, [low, high, choices]);
+    code.path.held.vectors[0] = None;
+    let function = texts::compare as extern "C" fn(_, _, _, _) -> _;
+    let eflags = code.call_c(function as usize, STATE, &[low, high, choices], 1)[0];
     code.learn_flags(eflags);
 }
 

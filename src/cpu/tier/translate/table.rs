@@ -134,7 +134,7 @@ fn find_vector(instruction: &Instruction) -> Option<Writer> {
         Pinsrb | Pinsrw | Pinsrd => packed::insert,
         Ptest => packed::test,
         Pcmpistri if instruction.immediate8() & 0x5d == 0x18 => packed::find_difference,
-        Pcmpistri if instruction.immediate8() & 1 == 0 => calls::compare_texts,
+        Pcmpistri | Pcmpistrm | Pcmpestri | Pcmpestrm => calls::compare_texts,
         _ if vector::find(instruction).is_some() => calls::vector,
 
         Pmuludq | Pmuldq => lanes::multiply_even,
