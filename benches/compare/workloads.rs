@@ -22,7 +22,7 @@ const PROGRAMS: &[(&str, &str)] = &[
     ("aes", "/usr/bin/openssl dgst -mac cmac -macopt cipher:aes-128-cbc -macopt key:sixteen-byte-key $TEXTS"),
     ("gcc", "/usr/lib/gcc/i686-linux-gnu/12/cc1 -quiet -nostdinc -O2 inputs/containers.c -o -"),
     ("gawk", "/usr/bin/gawk -f inputs/mandelbrot.awk"),
-    ("sox", "/usr/bin/sox -R -n -t s16 -r 8000 - synth 120 sine 300-3000 reverb rate -v"),
+    ("sox", "/usr/bin/sox -R -n -t s16 -r 8000 - synth 85 sine 300-3000 reverb rate -v"),
     ("memcpy", "/usr/bin/python3 -B inputs/copies.py"),
 ];
 const SYSCALLS: &str = "/bin/dd if=/dev/zero of=/dev/null bs=1 count=1500000 status=none";
@@ -35,7 +35,7 @@ const LOADS: [(&str, Shape); 4] = [
     ("libs-x10", Shape { libraries: 500, relocations: 100 }),
 ];
 
-const TEXT_WORDS: usize = 4_000_000;
+const TEXT_WORDS: usize = 3_200_000;
 
 pub struct Workload {
     pub name: &'static str,
