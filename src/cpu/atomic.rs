@@ -125,7 +125,7 @@ impl Width {
     }
 
     fn flags(self, operation: Operation, left: u64, right: u64) -> u32 {
-        Flags::of(operation, self.0 / 8, left as u32, right as u32).to_eflags()
+        Flags::of(operation, self.0 / 8, left as u32, right as u32).eflags()
     }
 
     fn logical(self, value: u64) -> (u64, u32) {

@@ -29,11 +29,14 @@ impl Cpu {
 
     /// Sets `eax`.
     pub fn set_result(&mut self, value: u32) {
-        self.tier.state.registers[EAX] = value;
-        self.engine.set(Reg::EAX, value);
+        if self.is_in_tier(Units::INTEGER) {
+            self.tier.state.registers[EAX] = value;
+        } else {
+            self.engine.set(Reg::EAX, value);
+        }
     }
 
-    /// Whether compiled code has these registers, so that Unicorn's are out of date.
+    /// Whether the tier has these registers, so that Unicorn's are out of date.
     fn is_in_tier(&self, unit: Units) -> bool {
         self.tier.state.present.contains(unit)
     }

@@ -72,7 +72,7 @@ extern "C" fn expand_key(result: &mut Vector, key: &Vector, constant: u64) {
 
 /// An ordinary product of every fifth bit of each factor leaves room for its carries.
 extern "C" fn multiply_without_carries(left: &mut Vector, right: &Vector, choice: u64) {
-    const FIFTHS: u128 = u128::MAX / 31 >> 3 | 1 << 125;
+    const FIFTHS: u128 = (u128::MAX / 31) >> 3 | 1 << 125;
     let parts = |vector: &Vector, half: u64| -> [u128; 5] {
         let factor = (u128::from_le_bytes(*vector) >> (half % 2 * 64)) as u64;
         from_fn(|part| (factor & (FIFTHS as u64) << part).into())

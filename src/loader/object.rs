@@ -208,6 +208,7 @@ pub struct MappedImage<'a> {
 }
 
 impl Image for MappedImage<'_> {
+    #[inline]
     fn read(&self, address: u32, buffer: &mut [u8]) -> Result<(), Unreadable> {
         self.memory
             .read(self.base + address, buffer)

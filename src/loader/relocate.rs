@@ -4,13 +4,14 @@
 //! changes nothing. The caller then supplies what only the owner of the TLS
 //! layout knows, and [`Linker::apply_all`] writes the fields.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use goblin::elf::dynamic::DT_PLTGOT;
 use goblin::elf::program_header::PF_W;
 use goblin::elf::reloc::{R_386_JMP_SLOT, R_386_RELATIVE, R_386_TLS_DTPOFF32};
 use jmpslot_syscalls::abi::{Addr, Prot};
+use rustc_hash::FxHashMap;
 use zerocopy::IntoBytes;
 
 use super::jobs::{Step, Store};
@@ -123,7 +124,7 @@ impl Linker {
         let entries = entries.map_err(|error| Error::bad_file(&object.path, error))?;
         let mut budget = NameBudget::new(&object.headers);
 
-        let mut resolved: HashMap<(u32, Class), Arc<Resolution>> = HashMap::new();
+        let mut resolved: FxHashMap<(u32, Class), Arc<Resolution>> = FxHashMap::default();
         let mut fixups = Vec::with_capacity(entries.len());
         for (origin, entry) in entries {
             let object = &self.graph[id];

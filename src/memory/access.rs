@@ -25,7 +25,15 @@ impl From<BadAddress> for Errno {
 
 impl Memory {
     /// Reads as the guest would.
+    #[inline]
     pub fn read(&self, from: Addr, buffer: &mut [u8]) -> Result<(), BadAddress> {
+        // Most reads are of a few bytes, whose number the caller knows.
+        let (offset, flags) = self.locate(from);
+        let is_in_page = from.page_offset() as usize + buffer.len() <= PAGE_SIZE as usize;
+        if is_in_page && flags & (Flags::READ | Flags::PAST_END) == Flags::READ {
+            self.block.read(offset, buffer);
+            return Ok(());
+        }
         self.read_if(from, buffer, Flags::READ)
     }
 

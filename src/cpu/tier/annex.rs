@@ -89,7 +89,8 @@ pub fn with_frame<T>(
     let base = memory.block().as_ptr();
     // SAFETY: the annex is as `annex` says, and nothing else refers to its frame while the memory is lent.
     let frame = unsafe { &mut (*base.cast::<Annex>().sub(1)).frame };
-    (frame.memory, frame.base, frame.state) = (memory, base, *state);
+    (frame.memory, frame.base) = (memory, base);
+    frame.state = *state;
     let result = work(frame);
     *state = frame.state;
     result

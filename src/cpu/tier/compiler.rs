@@ -1,6 +1,7 @@
 //! Cranelift, and the space that its output goes to.
 
 use std::mem::offset_of;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 
 use cranelift_codegen::Context;
@@ -66,9 +67,16 @@ impl Backend {
         self.isa.default_call_conv()
     }
 
+    /// Cranelift panics at an operation that it lacks for the host. The guest can go on without it.
     pub fn compile_region(&mut self, region: &Region, target: Target) -> Result<Vec<u8>, String> {
-        self.compile(region_signature(), |builder, arguments| {
-            translate::region(builder, arguments, region, target)
+        let compile = AssertUnwindSafe(|| {
+            self.compile(region_signature(), |builder, arguments| {
+                translate::region(builder, arguments, region, target)
+            })
+        });
+        catch_unwind(compile).unwrap_or_else(|_| {
+            *self = self.twin();
+            Err("the compiler has failed".into())
         })
     }
 

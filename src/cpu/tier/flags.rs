@@ -167,7 +167,7 @@ impl Flags {
         of_result(result, spare) | u32::from(carry) | (OVERFLOW * (overflow >> 31)) | adjust
     }
 
-    pub extern "C" fn to_eflags(&self) -> u32 {
+    pub extern "C" fn eflags(&self) -> u32 {
         let mut eflags = self.of_operation();
         if self.step != 0 {
             let (spare, is_down) = (u32::from(self.step & 24), self.step & 1 != 0);
@@ -214,7 +214,7 @@ impl Flags {
     #[inline(never)]
     fn holds_somehow(&self, condition: ConditionCode) -> bool {
         use ConditionCode::*;
-        let eflags = self.to_eflags();
+        let eflags = self.eflags();
         let has = |flags: u32| eflags & flags != 0;
         let holds = match condition {
             o | no => has(OVERFLOW),

@@ -1,13 +1,13 @@
 //! Passing between the interpreter, compiled code and Unicorn.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use jmpslot_syscalls::abi::Addr;
 
 use super::annex::{self, Frame};
 use super::blocks::Standing;
-use super::cache::RegionId;
-use super::compiler::LEFT;
+use super::cache::{Cache, RegionId};
+use super::compiler::{Compiler, LEFT};
 use super::state::Units;
 use super::translate::Leaving;
 use super::{LONG, Tier};
@@ -36,14 +36,21 @@ enum Pause {
     Refusals(RegionId),
 }
 
-impl Tier {
+/// What the inner loop uses of the tier. The registers are in its frame.
+struct Runner<'a> {
+    cache: &'a mut Cache,
+    compiler: Option<&'a Compiler>,
+    attention: &'a AtomicBool,
+}
+
+impl Runner<'_> {
     /// Runs from `eip`. The first block is not looked at, and with `interprets` it is not entered compiled.
     fn run(&mut self, frame: &mut Frame, eip: &mut Addr, interprets: &mut bool) -> Pause {
         let Some(mut hint) = self.cache.blocks.hint(*eip) else { return Pause::Unknown };
         loop {
             let (block, ops) = self.cache.blocks.with_ops(hint);
             let next = if let (Some(entry), Some(compiler), false) =
-                (block.entry, &self.compiler, *interprets)
+                (block.entry, self.compiler, *interprets)
             {
                 if !frame.state.present.contains(entry.needs) {
                     return Pause::Needs(entry.needs);
@@ -146,12 +153,11 @@ impl Cpu {
                 hooks.passing = None;
                 return Some(Exit::Watched);
             }
-            let mut state = self.tier.state;
-            let (tier, eip) = (&mut self.tier, &mut self.eip);
-            let pause = annex::with_frame(memory, &mut state, |frame| {
-                tier.run(frame, eip, &mut interprets)
+            let Tier { state, cache, compiler, attention, .. } = &mut self.tier;
+            let mut runner = Runner { cache, compiler: compiler.as_deref(), attention };
+            let pause = annex::with_frame(memory, state, |frame| {
+                runner.run(frame, &mut self.eip, &mut interprets)
             });
-            self.tier.state = state;
             looks = matches!(pause, Pause::Look);
             // Unicorn may be about to go on here, and must not report a watch a second time.
             self.engine.hooks().passing = (!looks).then_some(self.eip);

@@ -57,7 +57,7 @@ pub struct State {
 
 impl State {
     pub fn eflags(&self) -> u32 {
-        self.other_flags | self.flags.to_eflags()
+        self.other_flags | self.flags.eflags()
     }
 
     pub fn integers(&self) -> [u32; 8] {

@@ -116,6 +116,7 @@ impl Reservation {
     }
 
     /// Copies bytes out of the block.
+    #[inline]
     pub fn read(&self, offset: usize, buffer: &mut [u8]) {
         let from = self.checked(offset, buffer.len());
         // SAFETY: the range is in the block, which no reference points into.
@@ -123,32 +124,11 @@ impl Reservation {
     }
 
     /// Copies bytes into the block.
+    #[inline]
     pub fn write(&mut self, offset: usize, bytes: &[u8]) {
         let to = self.checked(offset, bytes.len());
         // SAFETY: the range is in the block, which no reference points into.
         unsafe { to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
-    }
-
-    /// Copies bytes within the block.
-    pub fn copy(&self, from: usize, to: usize, len: usize) {
-        // SAFETY: both ranges are in the block, which no reference points into.
-        unsafe { self.checked(to, len).copy_from(self.checked(from, len), len) }
-    }
-
-    /// Writes `count` copies of `pattern`.
-    pub fn fill(&self, offset: usize, pattern: &[u8], count: usize) {
-        let to = self.checked(offset, pattern.len() * count);
-        // SAFETY: the range is in the block, which no reference points into.
-        unsafe {
-            match *pattern {
-                [first, ..] if pattern.iter().all(|&byte| byte == first) => {
-                    to.write_bytes(first, pattern.len() * count)
-                }
-                _ => (0..count).for_each(|index| {
-                    to.add(index * pattern.len()).copy_from(pattern.as_ptr(), pattern.len())
-                }),
-            }
-        }
     }
 
     /// Stores `new` in the eight bytes at `offset`, a multiple of eight, if they hold `old`. It is
@@ -229,6 +209,7 @@ impl Reservation {
         })
     }
 
+    #[inline]
     fn checked(&self, offset: usize, len: usize) -> *mut u8 {
         assert!(offset <= self.len && len <= self.len - offset, "range outside the reservation");
         self.as_ptr().wrapping_add(offset)

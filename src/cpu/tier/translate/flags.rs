@@ -184,7 +184,7 @@ impl Translator<'_, '_> {
 
     fn stored_flag(&mut self, flag: Flag) -> Value {
         if self.path.held.flags.known[flag as usize].is_none() {
-            let function = stored::Flags::to_eflags as extern "C" fn(_) -> _;
+            let function = stored::Flags::eflags as extern "C" fn(_) -> _;
             let eflags =
                 self.call_c(function as usize, STATE + offset_of!(State, flags) as i32, &[], 1)[0];
             let eflags = self.resize(eflags, I16);

@@ -105,9 +105,12 @@ pub fn calculate(code: &mut Translator, instruction: &Instruction) {
 pub fn compare(code: &mut Translator, instruction: &Instruction) {
     let of = if [Comiss, Ucomiss].contains(&instruction.mnemonic()) { F32 } else { F64 };
     let [left, right] = [0, 1].map(|operand| code.float(instruction, operand, of));
-    let flags = [FloatCC::UnorderedOrEqual, FloatCC::Unordered, FloatCC::UnorderedOrLessThan]
-        .map(|order| code.ins().fcmp(order, left, right));
-    code.set_comparison(flags);
+    // Cranelift has no "unordered or less" for arm64, nor "unordered or equal".
+    let [is_equal, is_unordered, is_no_less] =
+        [FloatCC::Equal, FloatCC::Unordered, FloatCC::GreaterThanOrEqual]
+            .map(|order| code.ins().fcmp(order, left, right));
+    let (zero, carry) = (code.ins().bor(is_equal, is_unordered), code.invert(is_no_less));
+    code.set_comparison([zero, is_unordered, carry]);
 }
 
 pub fn convert(code: &mut Translator, instruction: &Instruction) {
