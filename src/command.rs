@@ -12,6 +12,7 @@ use crate::error::{Error, Problem};
 use crate::inspect::{Guest, Linked};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
 use crate::process::{self, Invocation, LinkerVariables, Options, Order};
+use crate::sandbox::Allowed;
 use crate::status::Status;
 use crate::text::{Shown, bytes_of};
 use crate::trace::{Details, Observer, Prototypes};
@@ -38,6 +39,7 @@ pub struct Command {
     loader: Loader,
     cpu: CpuMode,
     aslr: Option<u64>,
+    sandbox: Option<Allowed>,
     options: Options,
 }
 
@@ -57,6 +59,7 @@ impl Command {
             loader: Loader::default(),
             cpu: CpuMode::default(),
             aslr: None,
+            sandbox: None,
             options: Options::default(),
         }
     }
@@ -173,6 +176,26 @@ impl Command {
         self
     }
 
+    /// For a program that is not trusted: it reads only the sysroot and the files that this command
+    /// names, writes no file, has no network, starts no program of the host's, and signals only its
+    /// own children. `docs/sandbox.md` says what that does not defend against.
+    pub fn sandbox(mut self) -> Self {
+        self.sandbox.get_or_insert_default();
+        self
+    }
+
+    /// Turns the [`sandbox`](Self::sandbox) on, and lets the guest read a file or folder of the host's.
+    pub fn allow_read(mut self, path: impl Into<PathBuf>) -> Self {
+        self.sandbox.get_or_insert_default().read.push(path.into());
+        self
+    }
+
+    /// Turns the [`sandbox`](Self::sandbox) on, and lets the guest read and change a file or folder.
+    pub fn allow_write(mut self, path: impl Into<PathBuf>) -> Self {
+        self.sandbox.get_or_insert_default().write.push(path.into());
+        self
+    }
+
     /// Logs each system call to standard error.
     pub fn strace(mut self, enabled: bool) -> Self {
         self.options.strace = enabled;
@@ -223,13 +246,17 @@ impl Command {
     /// Chooses the sysroot and finds the program.
     fn settle(self) -> Result<(Invocation, Settings, Options), Error> {
         let paths = Paths::new(sysroot::choose(self.sysroot.as_deref())?);
-        let files = Files { paths, embedded: self.embedded };
+        let mut files = Files { paths, embedded: self.embedded };
         let mut options = self.options;
         pin_paths(&mut options.variables, &files)?;
         let interpreter = self.interpreter.map(|file| std::path::absolute(&file).unwrap_or(file));
 
         let arg0 = self.arg0.unwrap_or_else(|| self.program.clone().into());
         let path = locate(self.program, &self.env, &files);
+        if let Some(allowed) = &self.sandbox {
+            let others = self.objects.iter().chain(&options.variables.preload).chain(&interpreter);
+            allowed.confine(&mut files, &path, others)?;
+        }
         let invocation = Invocation {
             path,
             args: [vec![arg0], self.args].concat(),

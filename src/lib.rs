@@ -36,6 +36,7 @@ mod loader;
 mod machine;
 mod memory;
 mod process;
+mod sandbox;
 mod status;
 pub mod sysroot;
 mod text;

@@ -54,6 +54,15 @@ pub struct LoadArgs {
     /// End the guest and its children after this long, with status 124
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Distrust the program: no files but the sysroot, no network, no host programs, no signals to others
+    #[arg(long)]
+    sandbox: bool,
+    /// Turn the sandbox on, and let the guest read this file or folder
+    #[arg(long, value_name = "PATH")]
+    allow_read: Vec<PathBuf>,
+    /// Turn the sandbox on, and let the guest read and change this file or folder
+    #[arg(long, value_name = "PATH")]
+    allow_write: Vec<PathBuf>,
     /// Log system calls to standard error (also -strace)
     #[arg(long)]
     strace: bool,
@@ -114,6 +123,11 @@ impl LoadArgs {
                 command.env(OsStr::from_bytes(name), OsStr::from_bytes(value))
             });
         }
+        if self.sandbox {
+            command = command.sandbox();
+        }
+        command = self.allow_read.into_iter().fold(command, Command::allow_read);
+        command = self.allow_write.into_iter().fold(command, Command::allow_write);
         command = self.sysroot.into_iter().fold(command, Command::sysroot);
         command = self.arg0.into_iter().fold(command, Command::arg0);
         command = self.library_path.into_iter().fold(command, Command::library_path);

@@ -1,7 +1,7 @@
 //! Opening files by their guest paths.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -78,7 +78,7 @@ impl Files {
             }
             .into());
         }
-        let file = File::open(&host_path).map_err(|error| Error::bad_file(path, error))?;
+        let file = self.paths.open(path).map_err(|error| Error::bad_file(path, error))?;
         let source = self.source(path, &file).map_err(|error| Error::bad_file(path, error))?;
         Ok(Some((Some(source), Storage::File(file))))
     }
@@ -99,7 +99,8 @@ impl Files {
         let id = FileId::from(&file.metadata()?);
         Ok(Arc::new(SourceFile {
             path: self.canonical(path),
-            host_path: std::path::absolute(self.paths.to_host(path))?,
+            host_path: std::path::absolute(self.paths.to_host(path)).unwrap_or_default(),
+            sandbox: self.paths.sandbox().cloned(),
             id,
         }))
     }
@@ -122,15 +123,18 @@ impl Files {
             .metadata()
             .ok()
             .filter(|metadata| metadata.is_file() && metadata.len() <= LARGEST)?;
-        std::fs::read(host_path).ok()
+        let mut bytes = Vec::new();
+        self.paths.open(path).ok()?.take(LARGEST).read_to_end(&mut bytes).ok().and(Some(bytes))
     }
 
     /// Where `path` is looked for, to complete "looked …".
     pub fn places(&self, path: &Path) -> String {
-        match self.paths.sysroot() {
+        let bounds = self.paths.sandbox().map(|_| ", within the sandbox (see --allow-read)");
+        let places: String = match self.paths.sysroot() {
             _ if path.is_relative() => "from the current directory".into(),
             Some(sysroot) => format!("in the sysroot {} and on the host", Shown::path(sysroot)),
             None => "on the host, as there is no sysroot".into(),
-        }
+        };
+        places + bounds.unwrap_or_default()
     }
 }

@@ -61,7 +61,12 @@ impl Trial {
         let (is_shared, is_file) =
             self.random.choice([(false, false), (true, false), (false, true)]).unwrap();
         let id = FileId::from(&self.file.as_file().metadata().unwrap());
-        let source = SourceFile { path: "/file".into(), host_path: self.file.path().into(), id };
+        let source = SourceFile {
+            path: "/file".into(),
+            host_path: self.file.path().into(),
+            sandbox: None,
+            id,
+        };
         let view = FileView {
             file: self.file.as_file(),
             source: Arc::new(source),

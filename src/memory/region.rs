@@ -9,6 +9,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use jmpslot_syscalls::Sandbox;
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Prot};
 
 /// The properties that a run of pages shares.
@@ -75,6 +76,8 @@ pub struct SourceFile {
     pub path: PathBuf,
     /// Its path on the host.
     pub host_path: PathBuf,
+    /// What that path may lead to, which the guest may since have made a link.
+    pub sandbox: Option<Arc<Sandbox>>,
     /// Its identity.
     pub id: FileId,
 }
@@ -82,10 +85,18 @@ pub struct SourceFile {
 impl SourceFile {
     /// Opens the file again, unless its name now belongs to another.
     pub fn reopen(&self, writable: bool) -> io::Result<File> {
-        if FileId::from(&self.host_path.metadata()?) != self.id {
-            return Err(io::ErrorKind::NotFound.into());
-        }
-        File::options().read(true).write(writable).open(&self.host_path)
+        let is_same = |metadata: Metadata| match FileId::from(&metadata) == self.id {
+            true => Ok(()),
+            false => Err(io::ErrorKind::NotFound),
+        };
+        // Opening another file could block, or drop the guest's locks on it.
+        is_same(self.host_path.metadata()?)?;
+        let file = match &self.sandbox {
+            Some(sandbox) => sandbox.open(&self.host_path, writable)?,
+            None => File::options().read(true).write(writable).open(&self.host_path)?,
+        };
+        is_same(file.metadata()?)?;
+        Ok(file)
     }
 }
 

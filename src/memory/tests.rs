@@ -38,6 +38,7 @@ fn map_file(memory: &mut Memory, file: &NamedTempFile, pages: Range<u32>, shared
     let source = Arc::new(SourceFile {
         path: file.path().into(),
         host_path: file.path().into(),
+        sandbox: None,
         id: FileId::from(&file.as_file().metadata().unwrap()),
     });
     let offset = u64::from(pages.start * PAGE_SIZE);

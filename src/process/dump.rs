@@ -11,7 +11,9 @@ impl Thread {
     /// Writes a core file if one is due, and returns the lines that the crash report has on it.
     pub(super) fn dump_core(&mut self, fatal: &Delivered) -> Option<String> {
         let (task, limits) = (&self.task, self.task.core_limits());
-        let name = self.seat.options.core_files?;
+        // The guest chooses the folder, which a sandbox may not let it write.
+        let is_free = self.seat.settings.files.paths.sandbox().is_none();
+        let name = self.seat.options.core_files.filter(|_| is_free)?;
         if !fatal.signal.dumps_core() || !core_file::is_allowed(limits) {
             return None;
         }

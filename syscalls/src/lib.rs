@@ -25,6 +25,7 @@ mod process;
 #[cfg(test)]
 mod properties;
 mod renamed;
+mod sandbox;
 mod signal;
 mod strace;
 mod table;
@@ -39,6 +40,7 @@ pub use paths::Paths;
 pub use process::dump::CoreLimits;
 pub use process::scheduling::TIME_SLICE;
 pub use renamed::Renamed;
+pub use sandbox::Sandbox;
 pub use signal::Delivered;
 pub use signal::debug::Summoner;
 pub use strace::PendingLine;

@@ -11,7 +11,9 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 use std::{env, fs, io};
 
-use crate::Renamed;
+use crate::abi::Errno;
+use crate::sandbox::Need;
+use crate::{Renamed, Sandbox};
 
 /// With every name that starts with `lib`.
 const SYSTEM_DIRECTORIES: [&str; 6] = ["bin", "sbin", "usr", "etc", "opt", "var"];
@@ -33,6 +35,7 @@ pub(crate) const MAX_LINKS: usize = 40;
 pub struct Paths {
     sysroot: Option<PathBuf>,
     renamed: Arc<Renamed>,
+    sandbox: Option<Arc<Sandbox>>,
 }
 
 /// Whether a lookup follows a symbolic link at the end of the path.
@@ -57,7 +60,23 @@ impl Paths {
     /// The rule for this sysroot. With none, every path is the host's.
     pub fn new(sysroot: Option<PathBuf>) -> Self {
         let renamed = Arc::new(sysroot.as_deref().map(Renamed::read).unwrap_or_default());
-        Self { sysroot: sysroot.map(|root| fs::canonicalize(&root).unwrap_or(root)), renamed }
+        Self {
+            sysroot: sysroot.map(|root| fs::canonicalize(&root).unwrap_or(root)),
+            renamed,
+            sandbox: None,
+        }
+    }
+
+    /// Keeps the guest to the sysroot and to what `sandbox` allows.
+    pub fn confine(&mut self, mut sandbox: Sandbox) -> io::Result<()> {
+        self.overlay().map(|root| sandbox.allow_read(root)).transpose()?;
+        self.sandbox = Some(sandbox.into());
+        Ok(())
+    }
+
+    /// What the guest is kept to, if anything.
+    pub fn sandbox(&self) -> Option<&Arc<Sandbox>> {
+        self.sandbox.as_ref()
     }
 
     /// The sysroot's folder on the host.
@@ -66,9 +85,21 @@ impl Paths {
     }
 
     /// The host's path to a file. It follows a final link, and a relative path is against the
-    /// working directory. Links that loop give the empty path, which names nothing.
+    /// working directory. Links that loop give the empty path, which names nothing, and so does a
+    /// file that a sandbox hides. To read the file, use [`Self::open`].
     pub fn to_host(&self, guest: &Path) -> PathBuf {
-        self.resolve(guest, Follow::Yes, || env::current_dir().ok()).unwrap_or_default()
+        let host = self.resolve(guest, Follow::Yes, || env::current_dir().ok()).unwrap_or_default();
+        let Some(sandbox) = &self.sandbox else { return host };
+        let reached = std::path::absolute(host).map(|host| sandbox.reach(&host, true, Need::Read));
+        reached.ok().and_then(|at| at.ok()?.confined).unwrap_or_default()
+    }
+
+    /// Opens a file to read it.
+    pub fn open(&self, guest: &Path) -> io::Result<fs::File> {
+        match &self.sandbox {
+            Some(sandbox) => sandbox.open(&self.to_host(guest), false),
+            None => fs::File::open(self.to_host(guest)),
+        }
     }
 
     /// Whether the sysroot has this file.
@@ -79,7 +110,13 @@ impl Paths {
 
     /// `realpath`, as a guest path.
     pub fn canonical(&self, guest: &Path) -> io::Result<PathBuf> {
-        Ok(self.to_guest(&fs::canonicalize(self.to_host(guest))?))
+        let host = self.to_host(guest);
+        // A sandbox has resolved the links already, and the host must not follow one that has come since.
+        let real = match self.sandbox {
+            Some(_) => host.symlink_metadata().and(Ok(host)),
+            None => fs::canonicalize(host),
+        };
+        Ok(self.to_guest(&real?))
     }
 
     /// The guest's name for a canonical host path.
@@ -123,15 +160,18 @@ impl Paths {
         // Each round uses up at least one `..`.
         loop {
             let walk = is_system_path(&guest).then(|| walk(root, &self.renamed, &guest, follow));
-            let for_loader = NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file));
+            let is_hidden = || {
+                NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file))
+                    || is_system_path(&guest) && self.is_out_of_bounds(&guest, follow)
+            };
             guest = match walk.unwrap_or(Walk::Missing) {
                 Walk::Found(host) => return Some(host),
                 Walk::TooManyLinks => return None,
                 Walk::Left(rest) => rest,
-                Walk::Creatable(host) if for_loader || guest.symlink_metadata().is_err() => {
+                Walk::Creatable(host) if is_hidden() || guest.symlink_metadata().is_err() => {
                     return Some(host);
                 }
-                _ if for_loader => return Some(root.join(guest.strip_prefix("/").ok()?)),
+                _ if is_hidden() => return Some(root.join(guest.strip_prefix("/").ok()?)),
                 _ => match self.climb_on_host(&guest) {
                     Some(shorter) => shorter,
                     None => return Some(guest),
@@ -140,9 +180,17 @@ impl Paths {
         }
     }
 
+    /// Whether a sandbox forbids the guest even to learn if the host has this path.
+    fn is_out_of_bounds(&self, host: &Path, follow: Follow) -> bool {
+        self.sandbox.as_ref().is_some_and(|sandbox| {
+            sandbox.reach(host, follow == Follow::Yes, Need::Look).err() == Some(Errno::EACCES)
+        })
+    }
+
     /// The same path without its `..`, if the host takes it through those to a system directory.
     fn climb_on_host(&self, guest: &Path) -> Option<PathBuf> {
         let climb = guest.ancestors().find(|path| path.ends_with(".."))?;
+        let climb = Some(climb).filter(|climb| !self.is_out_of_bounds(climb, Follow::Yes))?;
         let reached = self.to_guest(&fs::canonicalize(climb).ok()?);
         let shorter = with_ending_of(guest, reached.join(guest.strip_prefix(climb).ok()?));
         is_system_path(&shorter).then_some(shorter)

@@ -21,6 +21,7 @@ use crate::process::futex::Waiters;
 use crate::process::limits::Limits;
 use crate::process::threads::Threads;
 use crate::process::tls::TlsSlots;
+use crate::sandbox::children::Children;
 use crate::signal::Signals;
 use crate::signal::deliver::Delivery;
 use crate::{Guest, Paths, PendingLine, host, process, signal, table};
@@ -117,6 +118,7 @@ pub(crate) struct Process {
     pub image: Shared<ProgramImage>,
     pub threads: Shared<Threads>,
     pub futexes: Shared<Waiters>,
+    pub children: Shared<Children>,
     pub vfork_parent: Shared<Option<VforkParent>>,
 }
 
@@ -135,7 +137,7 @@ pub struct Task {
 
 impl Task {
     /// The first thread of a process. It inherits the host's signal mask, ignored signals, and
-    /// the descriptors that are not close-on-exec.
+    /// the descriptors that are not close-on-exec: in a sandbox, only the standard three.
     pub fn new(paths: Paths) -> io::Result<Self> {
         let pid = std::process::id();
         let process = Process {
@@ -146,8 +148,12 @@ impl Task {
             image: Shared::default(),
             threads: Shared::new(Threads::new(pid)),
             futexes: Shared::default(),
+            children: Shared::default(),
             vfork_parent: Shared::default(),
         };
+        if process.paths.sandbox().is_some() {
+            process.descriptors.lock().close_range(3..=u32::MAX);
+        }
         host::family::found()?;
         Ok(Self {
             process: Arc::new(process),

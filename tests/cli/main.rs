@@ -17,6 +17,7 @@ mod options;
 mod qemu;
 mod refusals;
 mod relocations;
+mod sandbox;
 mod saved_text;
 mod support;
 mod timeout;

@@ -8,6 +8,7 @@ use crate::abi::time::{Time, TimeFormat, Timeval, Utimbuf};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::names;
+use crate::sandbox::Need;
 use crate::user::{Ptr, Str};
 
 /// The flags that say which file a path names.
@@ -29,7 +30,13 @@ pub fn faccessat2(
     flags: AccessFlags,
 ) -> Result {
     let (wanted, flags) = (wanted.known()?, flags.known()?);
-    let target = lookup::at(cx, dirfd, path, AtFlags::from_bits_retain(flags.bits()) & NAMING)?;
+    let need = match wanted {
+        _ if wanted.contains(Access::W_OK) => Need::Write,
+        _ if wanted.contains(Access::R_OK) => Need::Read,
+        _ => Need::Look,
+    };
+    let naming = AtFlags::from_bits_retain(flags.bits()) & NAMING;
+    let target = lookup::at(cx, dirfd, path, naming, need)?;
     if let Ok(at) = target.host_path() {
         return names::access(&at, wanted, flags.contains(AccessFlags::EACCESS));
     }
@@ -47,7 +54,7 @@ pub fn chmod(cx: &mut Context<'_>, path: Str, mode: Mode) -> Result {
 }
 
 pub fn fchmod(cx: &mut Context<'_>, fd: Fd, mode: Mode) -> Result {
-    names::set_mode(&cx.file(fd)?.subject()?, mode)
+    names::set_mode(&lookup::to_change(cx, fd)?, cx.safe_mode(mode))
 }
 
 pub fn fchmodat(cx: &mut Context<'_>, dirfd: Fd, path: Str, mode: Mode) -> Result {
@@ -55,12 +62,12 @@ pub fn fchmodat(cx: &mut Context<'_>, dirfd: Fd, path: Str, mode: Mode) -> Resul
 }
 
 pub fn fchmodat2(cx: &mut Context<'_>, dirfd: Fd, path: Str, mode: Mode, flags: AtFlags) -> Result {
-    let target = lookup::at(cx, dirfd, path, flags.only(NAMING)?)?;
+    let target = lookup::at(cx, dirfd, path, flags.only(NAMING)?, Need::Change)?;
     let may_be_link = !matches!(&target, Target::Host(at) if at.follow);
     if may_be_link && target.status()?.kind() == FileKind::LNK {
         return Err(Errno::EOPNOTSUPP);
     }
-    names::set_mode(&target.subject()?, mode)
+    names::set_mode(&target.subject()?, cx.safe_mode(mode))
 }
 
 pub fn chown<Id: IdFormat>(cx: &mut Context<'_>, path: Str, user: Id, group: Id) -> Result {
@@ -72,7 +79,7 @@ pub fn lchown<Id: IdFormat>(cx: &mut Context<'_>, path: Str, user: Id, group: Id
 }
 
 pub fn fchown<Id: IdFormat>(cx: &mut Context<'_>, fd: Fd, user: Id, group: Id) -> Result {
-    names::set_owner(&cx.file(fd)?.subject()?, user.id(), group.id())
+    names::set_owner(&lookup::to_change(cx, fd)?, user.id(), group.id())
 }
 
 pub fn fchownat<Id: IdFormat>(
@@ -84,7 +91,7 @@ pub fn fchownat<Id: IdFormat>(
     flags: AtFlags,
 ) -> Result {
     names::set_owner(
-        &lookup::at(cx, dirfd, path, flags.only(NAMING)?)?.subject()?,
+        &lookup::at(cx, dirfd, path, flags.only(NAMING)?, Need::Change)?.subject()?,
         user.id(),
         group.id(),
     )
@@ -132,11 +139,11 @@ fn set_times(
     {
         return Err(Errno::EINVAL);
     }
-    let target = if path.0.is_null() && dirfd != Fd::CWD {
+    let subject = if path.0.is_null() && dirfd != Fd::CWD {
         flags.only(AtFlags::empty())?;
-        Target::Open(cx.file(dirfd)?)
+        lookup::to_change(cx, dirfd)?
     } else {
-        lookup::at(cx, dirfd, path, flags.only(NAMING)?)?
+        lookup::at(cx, dirfd, path, flags.only(NAMING)?, Need::Change)?.subject()?
     };
-    names::set_times(&target.subject()?, times)
+    names::set_times(&subject, times)
 }

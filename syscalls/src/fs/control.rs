@@ -15,6 +15,9 @@ const DN_MULTISHOT: u32 = 1 << 31;
 const SEALED: u32 = 1;
 /// The capacity of a pipe that the host cannot resize.
 const PIPE_SIZE: u32 = 65_536;
+/// Those of [`host_command`] that neither signal another process nor hold one up.
+const HARMLESS_COMMANDS: [Fcntl; 5] =
+    [Fcntl::GETOWN, Fcntl::GETPIPE_SZ, Fcntl::SETPIPE_SZ, Fcntl::GET_SEALS, Fcntl::ADD_SEALS];
 
 pub fn close(cx: &mut Context<'_>, fd: Fd) -> Result {
     cx.task.process.descriptors.lock().close(fd)
@@ -80,15 +83,25 @@ pub fn fcntl64(cx: &mut Context<'_>, fd: Fd, command: Fcntl, argument: u32) -> R
         Fcntl::SETFD => set_close_on_exec(cx, fd, argument & FD_CLOEXEC != 0).and(Ok(0)),
         Fcntl::GETFL => Ok(file.flags()?.bits()),
         _ if file.opened.contains(OpenFlags::PATH) => Err(Errno::EBADF),
-        Fcntl::SETFL => file.set_flags(OpenFlags::from_word(argument)).and(Ok(0)),
+        Fcntl::SETFL => set_flags(cx, &file, OpenFlags::from_word(argument)).and(Ok(0)),
         Fcntl::GETLK | Fcntl::SETLK | Fcntl::SETLKW => {
             narrow_lock(cx, &file, command, Ptr::new(Addr(argument))).and(Ok(0))
         }
         _ if takes_wide_lock(command) => {
             wide_lock(cx, &file, command, Ptr::new(Addr(argument))).and(Ok(0))
         }
-        _ => host_command(&file, command, argument),
+        _ => {
+            cx.in_sandbox_only_if(HARMLESS_COMMANDS.contains(&command), Errno::EPERM)?;
+            host_command(&file, command, argument)
+        }
     }
+}
+
+pub fn set_flags(cx: &Context<'_>, file: &OpenFile, flags: OpenFlags) -> Result {
+    // With `O_ASYNC`, a terminal signals its whole foreground group.
+    let is_harmless = !flags.contains(OpenFlags::ASYNC) || file.flags()?.contains(OpenFlags::ASYNC);
+    cx.in_sandbox_only_if(is_harmless, Errno::EPERM)?;
+    file.set_flags(flags)
 }
 
 pub fn set_close_on_exec(cx: &mut Context<'_>, fd: Fd, on: bool) -> Result {

@@ -11,6 +11,7 @@ use crate::abi::stat::FileKind;
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::{self as host, Entry, HostPath, Subject};
+use crate::sandbox::Need;
 use crate::user::{Buffer, Str};
 
 /// A directory as it was when reading began. An offset is an index in it, and so fits in the 32
@@ -93,7 +94,7 @@ pub fn getcwd(cx: &mut Context<'_>, buffer: Buffer) -> Result<u32> {
 }
 
 pub fn chdir(cx: &mut Context<'_>, path: Str) -> Result {
-    enter(&lookup::at(cx, Fd::CWD, path, AtFlags::empty())?)
+    enter(&lookup::at(cx, Fd::CWD, path, AtFlags::empty(), Need::Look)?)
 }
 
 pub fn fchdir(cx: &mut Context<'_>, fd: Fd) -> Result {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use super::control::set_close_on_exec;
+use super::control::{set_close_on_exec, set_flags};
 use super::file::{HostFile, Object, OpenFile};
 use crate::abi::fs::{Fd, OpenFlags};
 use crate::abi::stat::{FileKind, Mode};
@@ -23,6 +23,7 @@ fn put<T: Record>(cx: &mut Context<'_>, to: Addr, value: T) -> Result {
 
 pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Result<u32> {
     let open = cx.file(fd)?;
+    cx.in_sandbox_only_if(is_harmless(request), Errno::EPERM)?;
     match (request, open.host()) {
         (Ioctl::FIOCLEX | Ioctl::FIONCLEX, _) => {
             set_close_on_exec(cx, fd, request == Ioctl::FIOCLEX)
@@ -32,7 +33,7 @@ pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Re
             let flag =
                 if request == Ioctl::FIONBIO { OpenFlags::NONBLOCK } else { OpenFlags::ASYNC };
             flags.set(flag, get::<i32>(cx, argument)? != 0);
-            open.set_flags(flags)
+            set_flags(cx, &open, flags)
         }
         (Ioctl::FIONREAD, Some(host)) => put(cx, argument, host::unread(&host.file)?),
         (Ioctl::TIOCGPTPEER, Some(host)) => {
@@ -47,6 +48,16 @@ pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Re
         _ => Err(Errno::ENOTTY),
     }
     .and(Ok(0))
+}
+
+/// Whether a request does no more than ask, or set the modes of a descriptor or terminal.
+fn is_harmless(request: Ioctl) -> bool {
+    use Ioctl as I;
+    let for_any = [I::FIOCLEX, I::FIONCLEX, I::FIONBIO, I::FIOASYNC, I::FIONREAD, I::SIOCATMARK];
+    let asking = [I::TCGETS, I::TCGETS2, I::TIOCGWINSZ, I::TIOCGPGRP, I::TIOCGSID, I::TIOCOUTQ];
+    let setting = [I::TCSETS, I::TCSETSW, I::TCSETSF, I::TCSETS2, I::TCSETSW2, I::TCSETSF2];
+    [for_any, asking, setting].as_flattened().contains(&request)
+        || matches!(request, I::TCFLSH | I::TCSBRK)
 }
 
 fn open_peer(cx: &mut Context<'_>, master: &File, flags: OpenFlags) -> Result<u32> {

@@ -2,6 +2,7 @@
 //!
 //! Paths under `/proc`, and the names in `/dev` for descriptors, are walked here, because on the
 //! host they would lead to the emulator's own. Every other path follows the rule in [`crate::paths`].
+//! Each lookup says what it needs of the file, and in a [sandbox](crate::sandbox) fails if that is too much.
 
 use std::fs::File;
 use std::os::unix::ffi::OsStrExt;
@@ -17,6 +18,7 @@ use crate::handler::Context;
 use crate::host::fs::{self as host, HostPath, Subject};
 use crate::paths::{Follow, MAX_LINKS};
 use crate::proc::{self, Node};
+use crate::sandbox::Need;
 use crate::user::Str;
 
 /// The symbolic links that Linux has in `/dev`.
@@ -66,20 +68,68 @@ impl Target {
 }
 
 /// Reads a path and finds it. Of `flags`, `SYMLINK_NOFOLLOW` and `EMPTY_PATH` count.
-pub fn at(cx: &mut Context<'_>, dirfd: Fd, path: Str, flags: AtFlags) -> Result<Target> {
+pub fn at(
+    cx: &mut Context<'_>,
+    dirfd: Fd,
+    path: Str,
+    flags: AtFlags,
+    need: Need,
+) -> Result<Target> {
     let path = path.read_path(cx.guest)?;
-    find(cx, dirfd, &path, flags)
+    find(cx, dirfd, &path, flags, need)
 }
 
 /// The directory entry that a call is to make, remove or rename.
 pub fn entry(cx: &mut Context<'_>, dirfd: Fd, path: Str) -> Result<HostPath> {
-    match at(cx, dirfd, path, AtFlags::SYMLINK_NOFOLLOW)? {
+    match at(cx, dirfd, path, AtFlags::SYMLINK_NOFOLLOW, Need::Entry)? {
         Target::Host(at) => Ok(at),
         _ => Err(Errno::EPERM),
     }
 }
 
-pub fn find(cx: &mut Context<'_>, dirfd: Fd, path: &Path, flags: AtFlags) -> Result<Target> {
+/// The file of a descriptor whose mode, owner or times are to change.
+pub fn to_change(cx: &Context<'_>, fd: Fd) -> Result<Subject> {
+    let open = cx.file(fd)?;
+    match (cx.sandbox(), open.subject()?) {
+        (None, subject) => Ok(subject),
+        (Some(sandbox), Subject::Open(file)) if sandbox.covers(&file, Need::Change) => {
+            Ok(Subject::Open(file))
+        }
+        _ => Err(Errno::EACCES),
+    }
+}
+
+pub fn find(
+    cx: &mut Context<'_>,
+    dirfd: Fd,
+    path: &Path,
+    flags: AtFlags,
+    need: Need,
+) -> Result<Target> {
+    let target = find_anywhere(cx, dirfd, path, flags)?;
+    let Some(sandbox) = cx.sandbox() else { return Ok(target) };
+    let open = match target {
+        Target::Host(at) => {
+            let whole = match at.whole()? {
+                whole if whole.is_absolute() => whole,
+                relative => std::env::current_dir()?.join(relative),
+            };
+            return sandbox.reach(&whole, at.follow, need).map(Target::Host);
+        }
+        Target::Open(open) if need != Need::Look && open.host().is_some() => open,
+        ours => return Ok(ours),
+    };
+    let name = open.host().and_then(|host| host::current_name(&host.file));
+    match name.and_then(|name| sandbox.reach(&name, false, need).ok()) {
+        Some(at) => Ok(Target::Host(at)),
+        // A descriptor that it was given serves for what it was opened for, and no more.
+        None if need == Need::Read && open.opened.reads() => Ok(Target::Open(open)),
+        None if need == Need::Write && open.opened.writes() => Ok(Target::Open(open)),
+        None => Err(Errno::EACCES),
+    }
+}
+
+fn find_anywhere(cx: &mut Context<'_>, dirfd: Fd, path: &Path, flags: AtFlags) -> Result<Target> {
     let follow = !flags.contains(AtFlags::SYMLINK_NOFOLLOW);
     if path.as_os_str().is_empty() {
         return match dirfd {
@@ -107,7 +157,7 @@ pub fn find(cx: &mut Context<'_>, dirfd: Fd, path: &Path, flags: AtFlags) -> Res
     {
         return absolute(cx, whole, follow);
     }
-    on_host(cx, HostPath { directory, path: path.into(), follow }, base)
+    on_host(cx, HostPath { directory, path: path.into(), follow, confined: None }, base)
 }
 
 /// Whether an absolute path may mean something else than on the host.
@@ -181,6 +231,7 @@ fn walk(cx: &mut Context<'_>, path: &Path, follow: bool) -> Result<Step> {
         }
         return Ok(Step::Redirected(rest));
     }
-    let path = host::names::relocated(path)?.unwrap_or_else(|| path.into());
+    let moved = if cx.sandbox().is_some() { None } else { host::names::relocated(path)? };
+    let path = moved.unwrap_or_else(|| path.into());
     on_host(cx, HostPath::new(path, follow), None).map(Step::Arrived)
 }

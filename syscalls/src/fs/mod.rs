@@ -35,6 +35,7 @@ use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host;
+use crate::sandbox::Need;
 use crate::user::Str;
 
 /// What a descriptor gives `mmap`.
@@ -73,7 +74,7 @@ pub fn executable_path(
     flags: AtFlags,
 ) -> Result<PathBuf> {
     let given = path.read_path(cx.guest)?;
-    let target = lookup::find(cx, dirfd, &given, flags)?;
+    let target = lookup::find(cx, dirfd, &given, flags, Need::Read)?;
     match target.status()?.kind() {
         FileKind::REG => {}
         FileKind::LNK => return Err(Errno::ELOOP),
@@ -86,5 +87,5 @@ pub fn executable_path(
     if is_plain && (dirfd == Fd::CWD || Path::is_absolute(&given)) {
         return Ok(given);
     }
-    Ok(cx.task.process.paths.to_guest(&at.whole()?))
+    Ok(cx.task.process.paths.to_guest(&at.confined.clone().map_or_else(|| at.whole(), Ok)?))
 }

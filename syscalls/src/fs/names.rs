@@ -11,12 +11,18 @@ use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::{self as host, HostPath, names};
 use crate::proc::Node;
+use crate::sandbox::Need;
 use crate::user::{Buffer, Str};
 
 /// The place for a new entry.
 fn vacancy(cx: &mut Context<'_>, dirfd: Fd, path: Str) -> Result<HostPath> {
-    lookup::entry(cx, dirfd, path)
-        .map_err(|error| if error == Errno::EPERM { Errno::EEXIST } else { error })
+    lookup::entry(cx, dirfd, path).map_err(|error| {
+        // `mkdir -p` must hear that a folder is there, even if a sandbox would not let it be made.
+        let mut look =
+            || lookup::at(cx, dirfd, path, AtFlags::SYMLINK_NOFOLLOW, Need::Look)?.status();
+        let exists = error == Errno::EPERM || error == Errno::EACCES && look().is_ok();
+        if exists { Errno::EEXIST } else { error }
+    })
 }
 
 pub fn mkdir(cx: &mut Context<'_>, path: Str, mode: Mode) -> Result {
@@ -94,7 +100,10 @@ pub fn linkat(
 ) -> Result {
     let mut flags = flags.only(AtFlags::SYMLINK_FOLLOW | AtFlags::EMPTY_PATH)?;
     flags.set(AtFlags::SYMLINK_NOFOLLOW, !flags.contains(AtFlags::SYMLINK_FOLLOW));
-    names::link(&lookup::at(cx, from_dirfd, from, flags)?.host_path()?, &vacancy(cx, to_dirfd, to)?)
+    names::link(
+        &lookup::at(cx, from_dirfd, from, flags, Need::Change)?.host_path()?,
+        &vacancy(cx, to_dirfd, to)?,
+    )
 }
 
 pub fn symlink(cx: &mut Context<'_>, target: Str, path: Str) -> Result {
@@ -126,7 +135,7 @@ pub fn readlinkat(cx: &mut Context<'_>, dirfd: Fd, path: Str, buffer: Buffer) ->
 pub(super) fn link_text(cx: &mut Context<'_>, dirfd: Fd, path: &Path) -> Result<PathBuf> {
     let flags = AtFlags::SYMLINK_NOFOLLOW
         | if dirfd == Fd::CWD { AtFlags::empty() } else { AtFlags::EMPTY_PATH };
-    Ok(match lookup::find(cx, dirfd, path, flags)? {
+    Ok(match lookup::find(cx, dirfd, path, flags, Need::Look)? {
         Target::Host(at) => names::read_link(&at)?,
         Target::Proc(_, Node::Link(text)) => text,
         Target::Proc(_, Node::Descriptor(fd)) => cx.any_file(fd)?.name(cx)?,

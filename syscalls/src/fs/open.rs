@@ -13,6 +13,7 @@ use crate::host::fs::status::status;
 use crate::host::fs::{self as host, HostPath, Subject};
 use crate::paths::MAX_LINKS;
 use crate::proc::Node;
+use crate::sandbox::Need;
 use crate::user::{Out, Str};
 
 pub fn open(cx: &mut Context<'_>, path: Str, flags: OpenMode, mode: Mode) -> Result<Fd> {
@@ -39,7 +40,8 @@ pub fn openat(
     if flags.contains(OpenFlags::PATH) {
         flags &= OpenFlags::PATH | OpenFlags::DIRECTORY | OpenFlags::NOFOLLOW | OpenFlags::CLOEXEC;
     }
-    let path = path.read_path(cx.guest)?;
+    cx.in_sandbox_only_if(!flags.contains(OpenFlags::ASYNC), Errno::EPERM)?;
+    let (path, mode) = (path.read_path(cx.guest)?, cx.safe_mode(mode));
     cx.check_room()?;
     let object = open_path(cx, dirfd, &path, flags, mode, MAX_LINKS)?;
     cx.install(OpenFile::new(object, flags), flags.contains(OpenFlags::CLOEXEC))
@@ -60,13 +62,18 @@ fn open_path(
         dirfd,
         path,
         if follow { AtFlags::empty() } else { AtFlags::SYMLINK_NOFOLLOW },
+        Need::to_open(flags),
     )?;
     match target {
         Target::Proc(path, node) => open_node(path, node, flags),
-        _ if flags.contains(OpenFlags::PATH) => pin(&target, flags),
+        _ if flags.contains(OpenFlags::PATH) => {
+            cx.in_sandbox_only_if(matches!(target, Target::Host(_)), Errno::EACCES)?;
+            pin(&target, flags)
+        }
         Target::Open(open) => match &open.object {
             Object::Host(old) => {
-                let file = cx.block_opening(|| host::reopen(&old.file, flags))?;
+                let reopen = if cx.sandbox().is_some() { host::share } else { host::reopen };
+                let file = cx.block_opening(|| reopen(&old.file, flags))?;
                 Ok(Object::Host(HostFile {
                     label: old.label.clone(),
                     ..HostFile::new(file, old.kind)

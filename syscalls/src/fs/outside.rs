@@ -5,11 +5,13 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::lookup::{self, Target};
-use crate::abi::fs::{AtFlags, Fd};
+use crate::abi::fs::{AtFlags, Fd, OpenFlags};
+use crate::abi::stat::{FileKind, Mode};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::proc::Node;
-use crate::{Guest, Task};
+use crate::sandbox::Need;
+use crate::{Guest, Task, host};
 
 /// A regular file that is open for reading.
 pub enum Readable {
@@ -22,10 +24,12 @@ pub enum Readable {
 impl Task {
     /// Opens a regular file. Any other kind is refused, since a read might never end.
     pub fn open_to_read(&mut self, guest: &mut dyn Guest, path: &Path) -> Result<Readable> {
-        match lookup::find(&mut Context { task: self, guest }, Fd::CWD, path, AtFlags::empty())? {
-            Target::Proc(_, Node::File(text)) => Ok(Readable::Text(text)),
-            Target::Host(at) if at.path.metadata()?.is_file() => {
-                Ok(Readable::File(File::open(&at.path)?))
+        let cx = &mut Context { task: self, guest };
+        let target = lookup::find(cx, Fd::CWD, path, AtFlags::empty(), Need::Read)?;
+        match (target.status()?.kind(), target) {
+            (_, Target::Proc(_, Node::File(text))) => Ok(Readable::Text(text)),
+            (FileKind::REG, Target::Host(at)) => {
+                Ok(Readable::File(host::fs::open(&at, OpenFlags::empty(), Mode(0))?))
             }
             _ => Err(Errno::EACCES),
         }

@@ -8,6 +8,7 @@ use crate::abi::time::Clock;
 use crate::abi::{Errno, PAGE_SIZE, Record, Result};
 use crate::handler::Context;
 use crate::host;
+use crate::sandbox::Need;
 use crate::user::{Out, Str};
 
 /// A struct that a `Wide` can be narrowed to, or else fail with `EOVERFLOW`.
@@ -60,9 +61,9 @@ pub fn fstatat<T: FormOf<Statx>>(
 ) -> Result {
     flags.only(AtFlags::all() - AtFlags::SYMLINK_FOLLOW)?;
     let target = if path.0.is_null() && flags.contains(AtFlags::EMPTY_PATH) {
-        lookup::find(cx, dirfd, "".as_ref(), flags)?
+        lookup::find(cx, dirfd, "".as_ref(), flags, Need::Look)?
     } else {
-        lookup::at(cx, dirfd, path, flags)?
+        lookup::at(cx, dirfd, path, flags, Need::Look)?
     };
     T::report(result, cx, target.status()?)
 }
@@ -108,7 +109,7 @@ fn file_system(target: &Target) -> Result<Statfs64> {
 }
 
 pub fn statfs<T: FormOf<Statfs64>>(cx: &mut Context<'_>, path: Str, result: Out<T>) -> Result {
-    let status = file_system(&lookup::at(cx, Fd::CWD, path, AtFlags::empty())?)?;
+    let status = file_system(&lookup::at(cx, Fd::CWD, path, AtFlags::empty(), Need::Look)?)?;
     T::report(result, cx, status)
 }
 

@@ -7,11 +7,15 @@ use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Result};
 use crate::handler::{Context, Wide};
 use crate::host::fs as host;
+use crate::sandbox::Need;
 use crate::user::Str;
 
 pub fn truncate<Len: Into<i64>>(cx: &mut Context<'_>, path: Str, len: Len) -> Result {
     let len = non_negative(len)?;
-    host::names::truncate(&lookup::at(cx, Fd::CWD, path, AtFlags::empty())?.subject()?, len as i64)
+    host::names::truncate(
+        &lookup::at(cx, Fd::CWD, path, AtFlags::empty(), Need::Write)?.subject()?,
+        len as i64,
+    )
 }
 
 pub fn ftruncate<Len: Into<i64>>(cx: &mut Context<'_>, fd: Fd, len: Len) -> Result {

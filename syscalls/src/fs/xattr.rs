@@ -7,6 +7,7 @@ use crate::abi::fs::{AtFlags, Fd, XATTR_SIZE_MAX, XattrFlags};
 use crate::abi::{Errno, Result};
 use crate::handler::{Arg, Context};
 use crate::host::fs::{Subject, xattr};
+use crate::sandbox::Need;
 use crate::strace::View;
 use crate::user::{Buffer, Bytes, Ptr, Str};
 
@@ -30,13 +31,13 @@ impl Arg for Link {
 
 impl Names for Str {
     fn target(self, cx: &mut Context<'_>) -> Result<Target> {
-        lookup::at(cx, Fd::CWD, self, AtFlags::empty())
+        lookup::at(cx, Fd::CWD, self, AtFlags::empty(), Need::Change)
     }
 }
 
 impl Names for Link {
     fn target(self, cx: &mut Context<'_>) -> Result<Target> {
-        lookup::at(cx, Fd::CWD, self.0, AtFlags::SYMLINK_NOFOLLOW)
+        lookup::at(cx, Fd::CWD, self.0, AtFlags::SYMLINK_NOFOLLOW, Need::Change)
     }
 }
 
@@ -47,6 +48,8 @@ impl Names for Fd {
 }
 
 fn subject(cx: &mut Context<'_>, file: impl Names) -> Result<Subject> {
+    // Attributes can give a file capabilities. Programs know this error from file systems that have none.
+    cx.in_sandbox_only_if(false, Errno::EOPNOTSUPP)?;
     file.target(cx)?.subject().or(Err(Errno::EOPNOTSUPP))
 }
 

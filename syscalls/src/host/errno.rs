@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::numbers::to_guest;
+use super::numbers::{to_guest, to_host};
 use super::os;
 use super::tables::ERRORS;
 use crate::abi::{Errno, Result};
@@ -28,6 +28,11 @@ impl From<rustix::io::Errno> for Errno {
     fn from(error: rustix::io::Errno) -> Self {
         translate(error.raw_os_error())
     }
+}
+
+/// The host's error for the guest's.
+pub fn to_io_error(error: Errno) -> io::Error {
+    io::Error::from_raw_os_error(to_host(&[ERRORS, os::ERRORS], error).unwrap_or(libc::EIO))
 }
 
 /// The error of the C library call that has just failed.

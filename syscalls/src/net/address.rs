@@ -6,6 +6,7 @@ use crate::abi::net::Address;
 use crate::abi::{Addr, Errno, Result};
 use crate::fs::lookup;
 use crate::handler::{Arg, Context};
+use crate::sandbox::Need;
 use crate::strace::View;
 use crate::user::{Out, Ptr};
 use crate::{Guest, host};
@@ -42,6 +43,7 @@ impl Arg for Given {
 
 /// The host's address for one to connect or send to.
 pub fn destination(cx: &mut Context<'_>, address: Address) -> Result<Address> {
+    cx.in_sandbox_only_if(false, Errno::EACCES)?;
     match address {
         Address::Abstract(name) if host::portable() => {
             let path = abstract_names::path(&name)?;
@@ -54,7 +56,7 @@ pub fn destination(cx: &mut Context<'_>, address: Address) -> Result<Address> {
 /// Applies the path rule.
 pub fn on_host(cx: &mut Context<'_>, address: Address, flags: AtFlags) -> Result<Address> {
     let Address::Path(path) = &address else { return Ok(address) };
-    Ok(Address::Path(lookup::find(cx, Fd::CWD, path, flags)?.host_path()?.whole()?))
+    Ok(Address::Path(lookup::find(cx, Fd::CWD, path, flags, Need::Write)?.host_path()?.whole()?))
 }
 
 /// Stores as much of a host's address as fits, and returns its whole length.

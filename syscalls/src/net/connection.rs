@@ -54,6 +54,7 @@ pub fn socket(
     style: TypeAndFlags,
     protocol: i32,
 ) -> Result<Fd> {
+    cx.in_sandbox_only_if(false, Errno::EACCES)?;
     let (kind, is_framed) = plan(family, style, protocol)?;
     cx.install(wrap(host::socket(kind)?, style.1, is_framed)?, style.1.contains(OpenFlags::CLOEXEC))
 }
@@ -65,6 +66,7 @@ pub fn socketpair(
     protocol: i32,
     numbers: Out<[Fd; 2]>,
 ) -> Result {
+    cx.in_sandbox_only_if(family == Family::UNIX, Errno::EACCES)?;
     let (kind, is_framed) = plan(family, style, protocol)?;
     let [first, second] = host::pair(kind)?.map(|end| wrap(end, style.1, is_framed));
     cx.install_pair([first?, second?], style.1.contains(OpenFlags::CLOEXEC), numbers)

@@ -21,6 +21,7 @@ const MOST_BYTES: u32 = 128 * 1024;
 const MOST_RIGHTS: usize = 253;
 
 pub fn read(cx: &Context<'_>, start: Addr, len: u32) -> Result<Vec<Control<Arc<File>>>> {
+    cx.in_sandbox_only_if(len == 0, Errno::EPERM)?;
     if len > MOST_BYTES {
         return Err(Errno::ENOBUFS);
     }
@@ -70,6 +71,10 @@ pub fn pack(
                 is_whole &= data.len() <= space;
                 data.truncate(space);
                 (name, data)
+            }
+            Control::Rights(_) if cx.sandbox().is_some() => {
+                is_whole = false;
+                continue;
             }
             Control::Rights(files) => {
                 let count = files.len();

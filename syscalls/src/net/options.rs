@@ -64,6 +64,8 @@ pub fn getsockopt(
 
 pub fn setsockopt(cx: &mut Context<'_>, fd: Fd, level: Level, number: i32, value: Bytes) -> Result {
     let socket = Socket::of(cx, fd)?;
+    // Those of IP would let a socket that it was given join groups and choose routes.
+    cx.in_sandbox_only_if(matches!(level, Level::SOCKET | Level::TCP), Errno::EPERM)?;
     let len = usize::try_from(value.len as i32).or(Err(Errno::EINVAL))?;
     let value = Ptr::new(value.start).read_array(cx.guest, len.min(options::MOST_BYTES))?;
     options::set(&socket.file, (level, number), &value)

@@ -150,7 +150,9 @@ fn new_thread(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
 fn new_process(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
     let pipe = request.flags.contains(CloneFlags::VFORK).then(io::pipe).transpose()?;
     let name = cx.task.process.threads.lock().get(cx.task.tid).name;
-    if let Some(child) = signal::fork(cx.task)? {
+    let forked = signal::fork(cx.task)?;
+    cx.note_fork(forked);
+    if let Some(child) = forked {
         request.store_id(cx, CloneFlags::PARENT_SETTID, child);
         if let Some((reader, writer)) = pipe {
             drop(writer);

@@ -44,6 +44,9 @@ pub fn execveat(
 }
 
 pub fn exec_host(cx: &mut Context<'_>, exec: &Exec) -> Errno {
+    if cx.sandbox().is_some() {
+        return Errno::EACCES;
+    }
     report_to_vfork_parent(cx);
     let (process, tid) = (&cx.task.process, cx.task.tid);
     let descriptors = process.descriptors.lock().for_host_exec();

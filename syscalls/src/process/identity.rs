@@ -37,7 +37,11 @@ pub fn getpgid(_: &mut Context<'_>, pid: i32) -> Result<u32> {
     host::getpgid(pid)
 }
 
-pub fn setpgid(_: &mut Context<'_>, pid: i32, group: i32) -> Result<u32> {
+pub fn setpgid(cx: &mut Context<'_>, pid: i32, group: i32) -> Result<u32> {
+    let own = [0, cx.task.pid, host::getpgid(0)?];
+    let is_ours = |id: i32| own.contains(&(id as u32)) || cx.is_child(id);
+    // In another's group it could have a terminal stop them all.
+    cx.in_sandbox_only_if(is_ours(pid) && is_ours(group), Errno::EPERM)?;
     host::setpgid(pid, group)
 }
 

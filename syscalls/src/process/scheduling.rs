@@ -56,7 +56,10 @@ pub fn getpriority(cx: &mut Context<'_>, which: PriorityOf, who: u32) -> Result<
 }
 
 pub fn setpriority(cx: &mut Context<'_>, which: PriorityOf, who: u32, nice: i32) -> Result {
-    resources::set_priority(which, host_id(cx, which, who), nice)
+    let who = host_id(cx, which, who);
+    let is_ours = which == PriorityOf::PROCESS && (who == 0 || cx.is_child(who as i32));
+    cx.in_sandbox_only_if(is_ours, Errno::EPERM)?;
+    resources::set_priority(which, who, nice)
 }
 
 /// The lowest and highest priority of a policy.

@@ -3,9 +3,10 @@
 use super::state::Target;
 use crate::abi::process::Resource;
 use crate::abi::signal::{SigInfo, SignalNumber};
-use crate::abi::{Errno, Result};
+use crate::abi::{Errno, Result, Signal};
 use crate::handler::Context;
 use crate::host;
+use crate::host::identity::getpgid;
 use crate::user::Ptr;
 
 /// The most signals that may be pending, whatever the guest's own limit.
@@ -45,7 +46,30 @@ pub fn kill(cx: &mut Context<'_>, pid: i32, signal: SignalNumber) -> Result {
     if is_own_process(cx, pid) {
         return post(cx, Target::Process, info_from_caller(cx, signal, SigInfo::USER));
     }
-    host::signal::kill(pid, signal.optional()?)
+    if pid <= 0 && cx.sandbox().is_some() {
+        return kill_family(cx, pid, signal);
+    }
+    kill_other(cx, pid, signal.optional()?)
+}
+
+fn kill_other(cx: &Context<'_>, pid: i32, signal: Option<Signal>) -> Result {
+    cx.check_signal(pid, signal)?;
+    host::signal::kill(pid, signal)
+}
+
+/// A group may hold processes from outside a sandbox, so its members are signalled one by one.
+fn kill_family(cx: &mut Context<'_>, which: i32, signal: SignalNumber) -> Result {
+    const EVERYONE: i32 = -1;
+    let group = if which == 0 { getpgid(0)? } else { which.unsigned_abs() };
+    let is_member = |pid: i32| which == EVERYONE || getpgid(pid) == Ok(group);
+    let mut result = Err(Errno::ESRCH);
+    for child in cx.children().into_iter().filter(|&child| is_member(child)) {
+        result = result.or(kill_other(cx, child, signal.optional()?));
+    }
+    if which != EVERYONE && is_member(0) {
+        return post(cx, Target::Process, info_from_caller(cx, signal, SigInfo::USER));
+    }
+    result
 }
 
 pub fn tkill(cx: &mut Context<'_>, tid: i32, signal: SignalNumber) -> Result {
@@ -56,7 +80,7 @@ pub fn tkill(cx: &mut Context<'_>, tid: i32, signal: SignalNumber) -> Result {
 pub fn tgkill(cx: &mut Context<'_>, pid: i32, tid: i32, signal: SignalNumber) -> Result {
     match thread_target(cx, pid, tid)? {
         Some(target) => post(cx, target, info_from_caller(cx, signal, SigInfo::TKILL)),
-        None => host::signal::kill(pid, signal.optional()?),
+        None => kill_other(cx, pid, signal.optional()?),
     }
 }
 
@@ -103,7 +127,10 @@ fn queue(
     match (own, si_signo.optional()?) {
         (Some(target), _) => post(cx, target, info),
         _ if id <= 0 => Err(Errno::ESRCH),
-        (None, Some(signal)) => host::signal::queue(id, signal, info),
-        (None, None) => host::signal::kill(id, None),
+        (None, Some(signal)) => {
+            cx.check_signal(id, Some(signal))?;
+            host::signal::queue(id, signal, info)
+        }
+        (None, None) => kill_other(cx, id, None),
     }
 }

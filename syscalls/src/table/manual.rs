@@ -36,7 +36,7 @@ fn manual() -> String {
          Of the {} i386 system calls of Linux 6.18, {} are supported and {partly} partly. The other {} fail with\n\
          `ENOSYS`, which `--strace` and `JMPSLOT_LOG=info` show.\n\n\
          This page is generated from `syscalls/src/table/` by `JMPSLOT_BLESS=1 cargo test -p jmpslot-syscalls manual`.\n\n\
-         | Number | Call | Supported | What is missing |\n|--:|---|---|---|\n",
+         | Number | Call | Supported | In [the sandbox](sandbox.md) | What is missing |\n|--:|---|---|---|---|\n",
         NAMES.len(),
         all_rows().count() - partly,
         NAMES.len() - all_rows().count(),
@@ -47,7 +47,8 @@ fn manual() -> String {
             Some("") => ("yes", ""),
             Some(missing) => ("partly", missing),
         };
-        writeln!(text, "| {number} | `{name}` | {state} | {missing} |").unwrap();
+        let safe = row(number).map_or("", |row| if row.is_safe { "yes" } else { "no" });
+        writeln!(text, "| {number} | `{name}` | {state} | {safe} | {missing} |").unwrap();
     }
     text
 }

@@ -1,5 +1,6 @@
 //! The table of system calls. One row gives a call its handler, its `--strace` line and its
-//! entry in `docs/syscalls.md`. A call with no row fails with `ENOSYS`.
+//! entry in `docs/syscalls.md`. A call with no row fails with `ENOSYS`, and so in a
+//! [sandbox](crate::sandbox) does one whose row does not say `safe`.
 
 #[cfg(test)]
 mod manual;
@@ -13,13 +14,16 @@ use crate::{Call, Outcome};
 
 /// Declares `ROWS`. A note after the handler says what is missing from a call.
 macro_rules! rows {
-    ($($number:literal $name:ident => $handler:expr $(, $note:literal)?;)*) => {
+    (@is safe) => { true };
+    (@is) => { false };
+    ($($number:literal $name:ident $($safe:ident)? => $handler:expr $(, $note:literal)?;)*) => {
         pub(super) const ROWS: &[$crate::table::Row] = &[$($crate::table::Row {
             number: $number,
             name: stringify!($name),
             run: |cx, words| $crate::handler::Handler::run($handler, cx, words),
             signature: || $crate::handler::Handler::signature($handler),
             missing: concat!($($note)?),
+            is_safe: rows!(@is $($safe)?),
         }),*];
     };
 }
@@ -48,6 +52,7 @@ pub struct Row {
     run: fn(&mut Context<'_>, &[u32; 6]) -> Result<Outcome>,
     pub signature: fn() -> Signature,
     missing: &'static str,
+    is_safe: bool,
 }
 
 fn all_rows() -> impl Iterator<Item = &'static Row> {
@@ -80,5 +85,18 @@ pub fn dispatch(cx: &mut Context<'_>, call: Call) -> Result<Outcome> {
         );
         return Err(Errno::ENOSYS);
     };
-    (row.run)(cx, &call.args)
+    row.make(cx, &call.args)
+}
+
+/// Makes the call on sockets that has this name.
+pub fn dispatch_socket_call(cx: &mut Context<'_>, name: &str, args: &[u32; 6]) -> Result<Outcome> {
+    net::ROWS.iter().find(|row| row.name == name).ok_or(Errno::ENOSYS)?.make(cx, args)
+}
+
+impl Row {
+    fn make(&self, cx: &mut Context<'_>, args: &[u32; 6]) -> Result<Outcome> {
+        cx.in_sandbox_only_if(self.is_safe, Errno::ENOSYS)
+            .inspect_err(|_| log::info!("system call {} is closed in the sandbox", self.name))?;
+        (self.run)(cx, args)
+    }
 }

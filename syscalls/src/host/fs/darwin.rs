@@ -165,3 +165,8 @@ pub fn take_news(queue: &File) -> Result<Vec<RawFd>> {
     })?;
     Ok(events[..count as usize].iter().map(|event| event.ident as RawFd).collect())
 }
+
+/// Darwin has no `/proc` to mount.
+pub fn is_process_file_system(_: &File) -> bool {
+    false
+}

@@ -108,3 +108,8 @@ pub fn take_news(queue: &File) -> Result<Vec<RawFd>> {
     let (events, _) = epoll::wait(queue, &mut events, Some(&Default::default()))?;
     Ok(events.iter().map(|event| { event.data }.u64() as RawFd).collect())
 }
+
+/// Whether a folder is in a mount of `/proc`.
+pub fn is_process_file_system(folder: &File) -> bool {
+    rustix::fs::fstatfs(folder).is_ok_and(|system| system.f_type == rustix::fs::PROC_SUPER_MAGIC)
+}

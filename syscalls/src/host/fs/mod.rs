@@ -25,7 +25,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use inherit::{inherited, release_inherited};
-pub use os::{magic_link, own_command, path_of, terminal_path};
+pub use os::{is_process_file_system, magic_link, own_command, path_of, terminal_path};
 use rustix::fs::{FallocateFlags, OFlags, SeekFrom};
 
 use super::errno::check;
@@ -62,11 +62,13 @@ pub struct HostPath {
     pub path: PathBuf,
     /// Whether a symbolic link at the end stands for its target.
     pub follow: bool,
+    /// Its real path, if a sandbox has found it. The host must then follow no link to it.
+    pub confined: Option<PathBuf>,
 }
 
 impl HostPath {
     pub fn new(path: PathBuf, follow: bool) -> Self {
-        Self { directory: None, path, follow }
+        Self { directory: None, path, follow, confined: None }
     }
 
     fn start(&self) -> BorrowedFd<'_> {
@@ -84,6 +86,7 @@ impl HostPath {
     /// The path for a call that has no `*at` form.
     pub fn whole(&self) -> Result<PathBuf> {
         match &self.directory {
+            _ if self.confined.is_some() => Err(Errno::EACCES),
             Some(directory) if self.path.is_relative() => Ok(path_of(directory)?.join(&self.path)),
             _ => Ok(self.path.clone()),
         }
@@ -97,6 +100,19 @@ pub enum Subject {
     Open(Arc<File>),
 }
 
+impl Subject {
+    /// The same file for a call that would follow a link: opened, if a sandbox has found it.
+    fn settled(&self, flags: OpenFlags) -> Result<Self> {
+        match self {
+            Self::Named(at) if at.confined.is_some() => {
+                let flags = flags | OpenFlags::NONBLOCK | OpenFlags::NOCTTY;
+                Ok(Self::Open(open(at, flags, Mode(0))?.into()))
+            }
+            other => Ok(other.clone()),
+        }
+    }
+}
+
 fn host_flags(flags: OpenFlags) -> OFlags {
     OPEN_FLAGS.iter().filter(|pair| flags.contains(pair.0)).map(|pair| pair.1).collect()
 }
@@ -108,6 +124,9 @@ fn host_mode(mode: Mode) -> rustix::fs::Mode {
 /// `O_PATH` is the caller's job. `O_DIRECT` and `O_NOATIME` are hints that the host does not get.
 pub fn open(at: &HostPath, flags: OpenFlags, mode: Mode) -> Result<File> {
     let mut host = host_flags(flags) | OFlags::CLOEXEC;
+    if at.confined.is_some() {
+        host |= OFlags::NOFOLLOW;
+    }
     if flags.contains(OpenFlags::TMPFILE) {
         host |= os::unnamed_file_flag().ok_or(Errno::EOPNOTSUPP)?;
     }
@@ -300,6 +319,11 @@ pub fn reopen(file: &File, flags: OpenFlags) -> Result<File> {
     if let Some(path) = magic_link(file).or_else(|| current_name(file)) {
         return by_name(&path);
     }
+    share(file, flags)
+}
+
+/// Stands in for [`reopen`] with a copy of the descriptor, which can do no more than that can.
+pub fn share(file: &File, flags: OpenFlags) -> Result<File> {
     let held = self::flags(file)?;
     if flags.reads() && !held.reads() || flags.writes() && !held.writes() {
         return Err(Errno::EACCES);

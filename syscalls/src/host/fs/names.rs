@@ -9,7 +9,7 @@ use rustix::fs::{AtFlags, Gid, Timespec, Timestamps, Uid};
 
 use super::status::status;
 use super::{HostPath, Subject, host_mode, os};
-use crate::abi::fs::{Access, RenameFlags};
+use crate::abi::fs::{Access, OpenFlags, RenameFlags};
 use crate::abi::stat::{Device, FileKind, Mode};
 use crate::abi::time::Time;
 use crate::abi::{Errno, Result};
@@ -80,7 +80,7 @@ pub fn access(at: &HostPath, wanted: Access, effective: bool) -> Result {
 }
 
 pub fn set_mode(subject: &Subject, mode: Mode) -> Result {
-    Ok(match subject {
+    Ok(match &subject.settled(OpenFlags::empty())? {
         Subject::Named(at) => {
             rustix::fs::chmodat(at.start(), &at.path, host_mode(mode), AtFlags::empty())
         }
@@ -114,7 +114,7 @@ pub fn set_times(subject: &Subject, times: [Time; 2]) -> Result {
 }
 
 pub fn truncate(subject: &Subject, len: i64) -> Result {
-    check(match subject {
+    check(match &subject.settled(OpenFlags::WRONLY)? {
         Subject::Named(at) => {
             let path = c_path(at.whole()?)?;
             // SAFETY: the path is a C string.
@@ -128,6 +128,8 @@ pub fn truncate(subject: &Subject, len: i64) -> Result {
 
 pub fn enter(subject: &Subject) -> Result {
     Ok(match subject {
+        // In a sandbox the working directory gives no rights, so it may be any.
+        Subject::Named(HostPath { confined: Some(real), .. }) => rustix::process::chdir(real),
         Subject::Named(at) => rustix::process::chdir(at.whole()?),
         Subject::Open(file) => rustix::process::fchdir(file),
     }?)

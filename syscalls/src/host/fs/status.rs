@@ -4,6 +4,7 @@
 
 use super::{Subject, inodes, os};
 use crate::abi::Result;
+use crate::abi::fs::OpenFlags;
 use crate::abi::stat::{Device, Mode, Statfs64, Statx, StatxMask, StatxTime};
 
 pub fn status(subject: &Subject) -> Result<Statx> {
@@ -36,6 +37,14 @@ pub fn status(subject: &Subject) -> Result<Statx> {
 
 pub fn file_system(subject: &Subject) -> Result<Statfs64> {
     let host = match subject {
+        Subject::Named(at) if at.confined.is_some() => {
+            // What is no folder is on the file system of the folder that has it.
+            match (super::open(at, OpenFlags::DIRECTORY, Mode(0)), &at.directory) {
+                (Ok(folder), _) => rustix::fs::fstatfs(folder)?,
+                (Err(_), Some(folder)) => status(subject).and(Ok(rustix::fs::fstatfs(folder)?))?,
+                (Err(_), None) => rustix::fs::statfs(&at.path)?,
+            }
+        }
         Subject::Named(at) => rustix::fs::statfs(at.whole()?)?,
         Subject::Open(file) => rustix::fs::fstatfs(file)?,
     };
