@@ -168,7 +168,8 @@ impl SigSet {
 
     /// The members, in order.
     pub fn iter(self) -> impl Iterator<Item = Signal> {
-        Signal::all().filter(move |&signal| self.contains(signal))
+        let upto_last = (u64::BITS - self.0.leading_zeros()) as usize;
+        Signal::all().take(upto_last).filter(move |&signal| self.contains(signal))
     }
 
     /// This set with its first 32 signals replaced, for the calls that know only those.
