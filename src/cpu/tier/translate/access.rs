@@ -11,12 +11,12 @@ use std::ops::Range;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{AliasRegion, BlockArg, Inst, InstBuilder, MemFlags, Type, Value};
+use cranelift_codegen::ir::{BlockArg, Inst, InstBuilder, MemFlags, Type, Value};
 use iced_x86::{Instruction, Mnemonic, Register};
 use jmpslot_syscalls::abi::PAGE_SIZE;
 
 use super::operands::Sum;
-use super::{Translator, in_table};
+use super::{Translator, in_annex};
 use crate::cpu::tier::annex::{self, READ_ENDS, WORD, WRITE_ENDS};
 use crate::cpu::tier::state::{ESP, FS_BASE, GS_BASE, State};
 use crate::memory::Access;
@@ -64,7 +64,7 @@ fn limits([first, last]: [i64; 2]) -> [i32; 2] {
 }
 
 fn in_guest() -> MemFlags {
-    MemFlags::new().with_notrap().with_alias_region(Some(AliasRegion::Heap))
+    MemFlags::new().with_notrap()
 }
 
 impl Translator<'_, '_> {
@@ -218,7 +218,7 @@ impl Translator<'_, '_> {
         let page = self.ins().ushr(first, shift);
         let (entry, table) =
             (self.element(page), if access == Access::Write { WRITE_ENDS } else { READ_ENDS });
-        let end = self.ins().load(I32, in_table(), entry, table);
+        let end = self.ins().load(I32, in_annex(), entry, table);
         let is_beyond = self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, last, end);
         (
             is_beyond,

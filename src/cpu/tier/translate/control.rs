@@ -12,7 +12,7 @@ use iced_x86::{FlowControl, Instruction, Mnemonic};
 use jmpslot_syscalls::abi::Addr;
 
 use super::operands::Sum;
-use super::{Held, Leaving, Pending, Translator, in_table, table};
+use super::{Held, Leaving, Pending, Translator, in_annex, table};
 use crate::cpu::tier::annex::{LINK_TABLE, LINKS};
 use crate::cpu::tier::compiler::region_signature;
 use crate::cpu::tier::region::Node;
@@ -73,11 +73,11 @@ impl Translator<'_, '_> {
         let (base, known) = (self.base, eip.root.is_none().then_some(Addr(eip.offset as u32)));
         let (eip, esp) = (self.total(eip), self.register(ESP));
         let callee = match known.and_then(|address| self.region.slots.get(&address)) {
-            Some(slot) => self.ins().load(I64, in_table(), base, slot.offset()),
+            Some(slot) => self.ins().load(I64, in_annex(), base, slot.offset()),
             None => {
                 let slot = self.ins().band_imm(eip, i64::from(LINKS - 1));
                 let (entry, code) = (self.element(slot), self.target.code as i64);
-                let place = self.ins().uload32(in_table(), entry, LINK_TABLE);
+                let place = self.ins().uload32(in_annex(), entry, LINK_TABLE);
                 self.ins().iadd_imm(place, code)
             }
         };

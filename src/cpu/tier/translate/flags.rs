@@ -10,7 +10,7 @@ use cranelift_codegen::ir::types::{I8, I16, I64};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
 use iced_x86::{ConditionCode, RflagsBits};
 
-use super::{Translator, in_state};
+use super::{Translator, in_annex};
 use crate::cpu::tier::annex::STATE;
 use crate::cpu::tier::flags::{self as stored, Operation};
 use crate::cpu::tier::state::State;
@@ -363,7 +363,7 @@ impl Translator<'_, '_> {
         below.into_iter().for_each(|below| self.store_layers(below, base));
         let store = |code: &mut Self, value: Value, field: usize| {
             code.ins().store(
-                in_state(),
+                in_annex(),
                 value,
                 base,
                 STATE + (offset_of!(State, flags) + field) as i32,

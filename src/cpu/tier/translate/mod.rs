@@ -27,7 +27,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use cranelift_codegen::ir::types::{I8, I32, I64};
-use cranelift_codegen::ir::{AliasRegion, Block, BlockArg, InstBuilder, MemFlags, Type, Value};
+use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlags, Type, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use jmpslot_syscalls::abi::Addr;
@@ -173,12 +173,9 @@ pub fn region<'a>(
     translator.builder
 }
 
-fn in_state() -> MemFlags {
-    MemFlags::trusted().with_alias_region(Some(AliasRegion::Vmctx))
-}
-
-fn in_table() -> MemFlags {
-    MemFlags::trusted().with_alias_region(Some(AliasRegion::Table))
+/// For an access to the annex.
+fn in_annex() -> MemFlags {
+    MemFlags::trusted()
 }
 
 impl<'a> Translator<'a, '_> {
@@ -220,13 +217,13 @@ impl<'a> Translator<'a, '_> {
 
     fn load_state(&mut self, of: Type, offset: usize) -> Value {
         let base = self.base;
-        self.ins().load(of, in_state(), base, STATE + offset as i32)
+        self.ins().load(of, in_annex(), base, STATE + offset as i32)
     }
 
     fn store_state(&mut self, value: Value, offset: usize) {
         let base = self.base;
         self.path.restart = None;
-        self.ins().store(in_state(), value, base, STATE + offset as i32);
+        self.ins().store(in_annex(), value, base, STATE + offset as i32);
     }
 
     /// Stores all that has changed.
