@@ -3,9 +3,9 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use crate::Task;
 use crate::abi::{Addr, Errno, FpuState, Prot, Registers, UserDesc};
 use crate::host::memory::SharedWord;
+use crate::task::Task;
 
 /// The calling thread's memory and CPU.
 ///

@@ -6,9 +6,10 @@
 
 use crate::abi::fs::Fd;
 use crate::abi::{Addr, Record, Result, Word};
-use crate::strace::View;
+use crate::guest::Guest;
+use crate::task::{Outcome, Task};
 use crate::user::{Buffer, Bytes, Out, Ptr, Str, StrArray};
-use crate::{Guest, Outcome, Task};
+use crate::view::View;
 
 /// The calling thread, as a handler sees it.
 pub struct Context<'a> {

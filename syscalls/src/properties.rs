@@ -8,7 +8,6 @@ use std::time::Duration;
 use fastrand::Rng;
 use zerocopy::FromZeros;
 
-use crate::Paths;
 use crate::abi::net::Address;
 use crate::abi::signal::SigSet;
 use crate::abi::stat::Device;
@@ -16,6 +15,7 @@ use crate::abi::terminal::{HIGH_SPEEDS, SPEEDS, Termios2};
 use crate::abi::time::{TimeFormat, Timespec, Timespec64, Timeval};
 use crate::abi::{Signal, Word};
 use crate::host::net::address::HostAddress;
+use crate::paths::Paths;
 
 fn for_many(mut check: impl FnMut(&mut Rng)) {
     let seed = std::env::var("JMPSLOT_SEED").map_or(1, |seed| seed.parse().unwrap());

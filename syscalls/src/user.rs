@@ -10,9 +10,9 @@ use std::path::PathBuf;
 
 use zerocopy::IntoBytes;
 
-use crate::Guest;
 use crate::abi::fs::PATH_MAX;
 use crate::abi::{Addr, Errno, PAGE_SIZE, Prot, Record, Result};
+use crate::guest::Guest;
 
 /// A pointer to a `T` that the call reads, and may update.
 #[derive(Clone, Copy)]

@@ -10,6 +10,12 @@ use super::{Addr, Word};
 /// The size of the longest path, with its NUL.
 pub const PATH_MAX: usize = 4096;
 
+/// Linux's limit on the symbolic links in one lookup.
+pub(crate) const MAX_LINKS: usize = 40;
+
+/// Linux's default `fs.nr_open`: no descriptor reaches it, whatever the limit.
+pub(crate) const NR_OPEN: u64 = 1 << 20;
+
 /// The size of the largest extended attribute, and of the longest list of their names.
 pub const XATTR_SIZE_MAX: usize = 65_536;
 
@@ -62,6 +68,8 @@ impl fmt::Debug for OpenMode {
 impl OpenFlags {
     /// The bits of the access mode.
     pub const ACCESS: Self = Self::WRONLY.union(Self::RDWR);
+    /// What the calls that make a pipe, a socket or the like take, each under names of its own.
+    pub(crate) const CREATION: Self = Self::CLOEXEC.union(Self::NONBLOCK);
 
     /// Whether a file opened so can be read.
     pub fn reads(self) -> bool {

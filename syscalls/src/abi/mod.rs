@@ -11,6 +11,7 @@ pub mod fs;
 pub mod ipc;
 mod mman;
 pub mod net;
+pub mod number;
 pub mod process;
 mod registers;
 pub mod signal;
@@ -18,7 +19,6 @@ pub mod stat;
 pub mod terminal;
 pub mod time;
 
-pub use crate::table::number;
 pub use addr::{Addr, PAGE_SIZE};
 pub use declare::{Record, Text, Word};
 pub use errno::{Errno, Result};

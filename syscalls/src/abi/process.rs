@@ -8,6 +8,10 @@ use super::declare::{constants, flags, records};
 use super::time::Timeval;
 use super::{Addr, Record, Text, Word};
 
+/// The kernel that the guest sees, on every host.
+pub(crate) const RELEASE: &str = "6.1.0-jmpslot";
+pub(crate) const VERSION: &str = "#1 SMP";
+
 /// A user or group id in one of its two widths.
 pub trait IdFormat: Word + Record {
     /// The id, or `None` for -1, which asks for no change.

@@ -8,6 +8,11 @@ use super::{Errno, Record, Result};
 /// The ticks in a second of `times` and `AT_CLKTCK`.
 pub const TICKS_PER_SECOND: u32 = 100;
 
+/// A length of time in those ticks.
+pub(crate) fn ticks(time: Duration) -> u32 {
+    (time.as_millis() * u128::from(TICKS_PER_SECOND) / 1000) as u32
+}
+
 /// Seconds and nanoseconds, wide enough for any guest struct, and not yet checked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Time {

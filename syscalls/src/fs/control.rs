@@ -1,8 +1,9 @@
-//! Closing, duplicating and locking descriptors, and `fcntl`.
+//! Closing and duplicating descriptors, and `fcntl`.
 
 use super::descriptors::Slot;
 use super::file::OpenFile;
-use crate::abi::fs::{CloseRangeFlags, Fcntl, Fd, Flock, Flock64, FlockFlags, OpenFlags};
+use super::locks::{narrow_lock, takes_wide_lock, wide_lock};
+use crate::abi::fs::{CloseRangeFlags, Fcntl, Fd, OpenFlags};
 use crate::abi::stat::FileKind;
 use crate::abi::{Addr, Errno, Result, Word};
 use crate::handler::Context;
@@ -62,14 +63,6 @@ pub fn fcntl(cx: &mut Context<'_>, fd: Fd, command: Fcntl, argument: u32) -> Res
     if takes_wide_lock(command) { Err(Errno::EINVAL) } else { fcntl64(cx, fd, command, argument) }
 }
 
-fn takes_wide_lock(command: Fcntl) -> bool {
-    use Fcntl as F;
-    matches!(
-        command,
-        F::GETLK64 | F::SETLK64 | F::SETLKW64 | F::OFD_GETLK | F::OFD_SETLK | F::OFD_SETLKW
-    )
-}
-
 pub fn fcntl64(cx: &mut Context<'_>, fd: Fd, command: Fcntl, argument: u32) -> Result<u32> {
     let file = cx.any_file(fd)?;
     match command {
@@ -125,48 +118,4 @@ fn host_command(open: &OpenFile, command: Fcntl, argument: u32) -> Result<u32> {
         Fcntl::NOTIFY if argument & !DN_MULTISHOT == 0 => Ok(0),
         _ => Err(Errno::EINVAL),
     })
-}
-
-fn lock(cx: &mut Context<'_>, file: &OpenFile, command: Fcntl, wanted: Flock64) -> Result<Flock64> {
-    let host = file.host().ok_or(Errno::EINVAL)?;
-    cx.task.process.descriptors.lock().has_locked = true;
-    cx.block(|| host::locks::record(&host.file, command, wanted))
-}
-
-fn wide_lock(
-    cx: &mut Context<'_>,
-    file: &OpenFile,
-    command: Fcntl,
-    record: Ptr<Flock64>,
-) -> Result {
-    let wanted = record.read(cx.guest)?;
-    let found = lock(cx, file, command, wanted)?;
-    if matches!(command, Fcntl::GETLK64 | Fcntl::OFD_GETLK) {
-        record.out().write(cx.guest, found)
-    } else {
-        Ok(())
-    }
-}
-
-fn narrow_lock(
-    cx: &mut Context<'_>,
-    file: &OpenFile,
-    command: Fcntl,
-    record: Ptr<Flock>,
-) -> Result {
-    let Flock { l_type, l_whence, l_start, l_len, l_pid } = record.read(cx.guest)?;
-    let wanted = Flock64 { l_type, l_whence, l_start: l_start.into(), l_len: l_len.into(), l_pid };
-    let Flock64 { l_type, l_whence, l_start, l_len, l_pid } = lock(cx, file, command, wanted)?;
-    if command != Fcntl::GETLK {
-        return Ok(());
-    }
-    let (l_start, l_len) =
-        (l_start.try_into().or(Err(Errno::EOVERFLOW))?, l_len.try_into().unwrap_or(i32::MAX));
-    record.out().write(cx.guest, Flock { l_type, l_whence, l_start, l_len, l_pid })
-}
-
-pub fn flock(cx: &mut Context<'_>, fd: Fd, operation: FlockFlags) -> Result {
-    let file = cx.file(fd)?;
-    let host = file.host().ok_or(Errno::EINVAL)?;
-    cx.block(|| host::locks::whole_file(&host.file, operation))
 }

@@ -12,14 +12,11 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use super::file::{Object, OpenFile};
 use super::readiness::Sleepers;
-use crate::abi::fs::{Fd, OpenFlags};
+use crate::abi::fs::{Fd, NR_OPEN, OpenFlags};
 use crate::abi::process::Resource;
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host;
-
-/// Linux's `nr_open`: no descriptor reaches it, whatever the limit.
-const MOST: u64 = 1 << 20;
 
 pub struct Slot {
     pub file: Arc<OpenFile>,
@@ -184,7 +181,7 @@ impl Context<'_> {
 
     /// The number that every new descriptor is below.
     pub fn descriptor_limit(&self) -> u32 {
-        self.task.soft_limit(Resource::NOFILE).min(MOST) as u32
+        self.task.soft_limit(Resource::NOFILE).min(NR_OPEN) as u32
     }
 
     /// Fails with `EMFILE` if no number is free, before a call does what cannot be undone.

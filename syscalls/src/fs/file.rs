@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fs::File;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::directory::Listing;
 use super::emulated::Emulated;
@@ -14,7 +14,6 @@ use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::status::status;
 use crate::host::fs::{self as host, HostPath, LIVE_FLAGS, Subject};
-use crate::net;
 use crate::task::Shared;
 
 /// The flags that `F_SETFL` changes.
@@ -49,12 +48,21 @@ pub struct HostFile {
     pub kind: FileKind,
     /// What `/proc/self/fd` shows for a file that never had a path.
     pub label: Option<PathBuf>,
-    pub socket: net::Extras,
+    pub socket: SocketExtras,
+}
+
+/// What we keep of a socket beside the host's.
+#[derive(Default)]
+pub struct SocketExtras {
+    /// Whether it is a stream that carries [frames](super::frames).
+    pub is_framed: bool,
+    /// Its hold on an abstract name.
+    pub claim: OnceLock<File>,
 }
 
 impl HostFile {
     pub fn new(file: File, kind: FileKind) -> Self {
-        Self { file: Arc::new(file), kind, label: None, socket: net::Extras::default() }
+        Self { file: Arc::new(file), kind, label: None, socket: SocketExtras::default() }
     }
 
     /// Whether reading or writing may wait for another program.

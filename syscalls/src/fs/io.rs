@@ -3,86 +3,19 @@
 //! Bytes go through a buffer of our own, because other threads may change the guest's mappings
 //! while this one waits.
 
-use super::emulated;
 use super::file::{Object, OpenFile};
-use crate::Guest;
+use super::pieces::Pieces;
+use super::{emulated, frames};
 use crate::abi::fs::{Fd, IoVec, OpenFlags, TransferFlags, Whence};
 use crate::abi::net::MessageFlags;
 use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Prot, Result};
 use crate::handler::{Context, Wide};
 use crate::host::fs as host;
-use crate::net::frames;
 use crate::user::{Buffer, Bytes, Out, Ptr};
 
-/// Linux's limit on the bytes of one call.
-const MOST_BYTES: usize = 0x7fff_f000;
-/// Linux's limit on the pieces of one call.
-pub const MOST_PIECES: u32 = 1024;
 /// The most that is copied for one write to the host, which may take little of it.
 pub const CHUNK: usize = 1 << 20;
-
-/// The places in guest memory that one call reads or fills, in order.
-#[derive(Clone, Copy)]
-pub struct Pieces<'a>(pub &'a [IoVec]);
-
-impl Pieces<'_> {
-    /// Reads an array of `struct iovec`.
-    pub fn load(guest: &dyn Guest, vectors: Ptr<IoVec>, count: u32) -> Result<Vec<IoVec>> {
-        if count > MOST_PIECES {
-            return Err(Errno::EINVAL);
-        }
-        let vectors = vectors.read_array(guest, count as usize)?;
-        if vectors.iter().any(|piece| piece.iov_len > i32::MAX as u32) {
-            Err(Errno::EINVAL)
-        } else {
-            Ok(vectors)
-        }
-    }
-
-    pub fn total(self) -> usize {
-        self.0.iter().map(|piece| piece.iov_len as usize).sum::<usize>().min(MOST_BYTES)
-    }
-
-    /// How many bytes allow `access` before the first that does not, or `EFAULT` if that is the first.
-    pub fn usable(self, guest: &dyn Guest, access: Prot) -> Result<usize> {
-        let mut total = 0;
-        for piece in self.0 {
-            let len = guest.accessible(piece.iov_base, piece.iov_len, access);
-            total += len as usize;
-            if len < piece.iov_len {
-                return if total == 0 { Err(Errno::EFAULT) } else { Ok(total.min(MOST_BYTES)) };
-            }
-        }
-        Ok(total.min(MOST_BYTES))
-    }
-
-    /// Copies out `len` bytes, leaving out the first `skip`.
-    pub fn gather(self, guest: &dyn Guest, mut skip: usize, len: usize) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; len];
-        let mut rest = bytes.as_mut_slice();
-        for piece in self.0 {
-            let skipped = skip.min(piece.iov_len as usize);
-            skip -= skipped;
-            let part;
-            (part, rest) = rest.split_at_mut(rest.len().min(piece.iov_len as usize - skipped));
-            if !part.is_empty() {
-                guest.read(piece.iov_base + skipped as u32, part)?;
-            }
-        }
-        Ok(bytes)
-    }
-
-    /// Copies in as much of `bytes` as fits.
-    pub fn scatter(self, guest: &mut dyn Guest, mut bytes: &[u8]) -> Result {
-        for piece in self.0 {
-            let part;
-            (part, bytes) = bytes.split_at(bytes.len().min(piece.iov_len as usize));
-            Out::new(piece.iov_base).write_array(guest, part)?;
-        }
-        Ok(())
-    }
-}
 
 impl OpenFile {
     /// Reads once, at an offset or at the file's own.
@@ -206,29 +139,19 @@ pub fn was_cut_short(cx: &Context<'_>, file: &OpenFile, written: usize) -> bool 
 }
 
 pub fn read(cx: &mut Context<'_>, fd: Fd, buffer: Buffer) -> Result<u32> {
-    read_into(cx, fd, Pieces(&[IoVec { iov_base: buffer.start, iov_len: buffer.len }]), None)
+    read_into(cx, fd, Pieces(&[buffer.into()]), None)
 }
 
 pub fn write(cx: &mut Context<'_>, fd: Fd, bytes: Bytes) -> Result<u32> {
-    write_from(cx, fd, Pieces(&[IoVec { iov_base: bytes.start, iov_len: bytes.len }]), None)
+    write_from(cx, fd, Pieces(&[bytes.into()]), None)
 }
 
 pub fn pread64(cx: &mut Context<'_>, fd: Fd, buffer: Buffer, offset: Wide) -> Result<u32> {
-    read_into(
-        cx,
-        fd,
-        Pieces(&[IoVec { iov_base: buffer.start, iov_len: buffer.len }]),
-        Some(non_negative(offset)?),
-    )
+    read_into(cx, fd, Pieces(&[buffer.into()]), Some(non_negative(offset)?))
 }
 
 pub fn pwrite64(cx: &mut Context<'_>, fd: Fd, bytes: Bytes, offset: Wide) -> Result<u32> {
-    write_from(
-        cx,
-        fd,
-        Pieces(&[IoVec { iov_base: bytes.start, iov_len: bytes.len }]),
-        Some(non_negative(offset)?),
-    )
+    write_from(cx, fd, Pieces(&[bytes.into()]), Some(non_negative(offset)?))
 }
 
 /// The offset that stands for the file's own.

@@ -1,16 +1,19 @@
-//! `ioctl`: the requests for any descriptor, and those for terminals.
+//! `ioctl`: the requests for any descriptor, and those for terminals and sockets.
 
+use std::ffi::CStr;
 use std::fs::File;
 
 use super::control::{set_close_on_exec, set_flags};
 use super::file::{HostFile, Object, OpenFile};
 use crate::abi::fs::{Fd, OpenFlags};
+use crate::abi::net::InterfaceIndex;
 use crate::abi::stat::{FileKind, Mode};
 use crate::abi::terminal::{Flow, Ioctl, Queue, Termios, Termios2};
 use crate::abi::{Addr, Errno, Record, Result, Word};
 use crate::handler::Context;
 use crate::host::fs::terminal::{self, When};
 use crate::host::fs::{self as host, HostPath};
+use crate::host::net;
 use crate::user::{Out, Ptr};
 
 fn get<T: Record>(cx: &Context<'_>, from: Addr) -> Result<T> {
@@ -43,7 +46,7 @@ pub fn ioctl(cx: &mut Context<'_>, fd: Fd, request: Ioctl, argument: Addr) -> Re
             on_terminal(cx, &host.file, request, argument)
         }
         (_, Some(host)) if host.kind == FileKind::SOCK => {
-            crate::net::options::ioctl(cx, &host.file, request, argument)
+            on_socket(cx, &host.file, request, argument)
         }
         _ => Err(Errno::ENOTTY),
     }
@@ -113,5 +116,27 @@ fn on_terminal(cx: &mut Context<'_>, file: &File, request: Ioctl, argument: Addr
             log::info!("ioctl {:#x} is not supported", request.0);
             Err(Errno::ENOTTY)
         }
+    }
+}
+
+fn on_socket(cx: &mut Context<'_>, socket: &File, request: Ioctl, argument: Addr) -> Result {
+    let interface = Ptr::<InterfaceIndex>::new(argument);
+    match request {
+        Ioctl::SIOCATMARK => put(cx, argument, net::at_mark(socket)?),
+        Ioctl::SIOCGIFINDEX => {
+            let ifr_name = interface.read(cx.guest)?.ifr_name;
+            let ifr_ifindex = net::interface_index(
+                CStr::from_bytes_until_nul(&ifr_name).or(Err(Errno::ENODEV))?,
+            )?;
+            interface.out().write(cx.guest, InterfaceIndex { ifr_name, ifr_ifindex })
+        }
+        Ioctl::SIOCGIFNAME => {
+            let ifr_ifindex = interface.read(cx.guest)?.ifr_ifindex;
+            interface.out().write(
+                cx.guest,
+                InterfaceIndex { ifr_name: net::interface_name(ifr_ifindex)?, ifr_ifindex },
+            )
+        }
+        _ => Err(Errno::ENOTTY),
     }
 }

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use super::file::{HostFile, Object, OpenFile};
 use super::lookup::{self, Target};
 use super::proc_file::ProcFile;
-use crate::abi::fs::{AtFlags, Fd, MemfdFlags, OpenFlags, OpenMode};
+use crate::abi::fs::{AtFlags, Fd, MAX_LINKS, MemfdFlags, OpenFlags, OpenMode};
 use crate::abi::stat::{FileKind, Mode};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::status::status;
 use crate::host::fs::{self as host, HostPath, Subject};
-use crate::paths::MAX_LINKS;
 use crate::proc::Node;
 use crate::sandbox::Need;
 use crate::user::{Out, Str};
@@ -151,7 +150,7 @@ pub fn pipe(cx: &mut Context<'_>, numbers: Out<[Fd; 2]>) -> Result {
 }
 
 pub fn pipe2(cx: &mut Context<'_>, numbers: Out<[Fd; 2]>, flags: OpenFlags) -> Result {
-    flags.only(OpenFlags::CLOEXEC | OpenFlags::NONBLOCK)?;
+    flags.only(OpenFlags::CREATION)?;
     let [reader, writer] = host::pipe(flags.contains(OpenFlags::NONBLOCK))?;
     let end = |file, access| {
         OpenFile::new(Object::Host(HostFile::new(file, FileKind::IFO)), flags | access)

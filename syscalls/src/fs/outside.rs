@@ -8,10 +8,12 @@ use super::lookup::{self, Target};
 use crate::abi::fs::{AtFlags, Fd, OpenFlags};
 use crate::abi::stat::{FileKind, Mode};
 use crate::abi::{Errno, Result};
+use crate::guest::Guest;
 use crate::handler::Context;
+use crate::host;
 use crate::proc::Node;
 use crate::sandbox::Need;
-use crate::{Guest, Task, host};
+use crate::task::Task;
 
 /// A regular file that is open for reading.
 pub enum Readable {

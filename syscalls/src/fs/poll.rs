@@ -10,8 +10,8 @@ use crate::abi::signal::{SigSet, SizedSigSet};
 use crate::abi::time::{Time, TimeFormat, Timeval};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
+use crate::signal::waiting::Deadline;
 use crate::user::Ptr;
-use crate::waiting::Deadline;
 
 struct Request {
     file: Arc<OpenFile>,

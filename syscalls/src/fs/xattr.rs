@@ -8,8 +8,8 @@ use crate::abi::{Errno, Result};
 use crate::handler::{Arg, Context};
 use crate::host::fs::{Subject, xattr};
 use crate::sandbox::Need;
-use crate::strace::View;
 use crate::user::{Buffer, Bytes, Ptr, Str};
+use crate::view::View;
 
 /// An argument that names a file.
 pub trait Names {

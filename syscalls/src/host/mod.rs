@@ -5,6 +5,7 @@
 
 pub mod code;
 pub(crate) mod errno;
+pub(crate) mod exec;
 pub(crate) mod family;
 pub(crate) mod fs;
 pub(crate) mod identity;

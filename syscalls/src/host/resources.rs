@@ -6,7 +6,7 @@ use super::os;
 pub use super::os::machine;
 use super::tables::RESOURCES;
 use crate::abi::process::{PriorityOf, Resource, Rlimit64, Rusage, UsageOf};
-use crate::abi::time::{Clock, TimeFormat, Timeval};
+use crate::abi::time::{Clock, TimeFormat, Timeval, Tms, ticks};
 use crate::abi::{Errno, Result};
 
 const PRIORITIES: Pairs<PriorityOf> = &[
@@ -124,4 +124,24 @@ pub fn random(buffer: &mut [u8]) {
         // SAFETY: the pointer and length are those of `piece`, and up to 256 bytes never fail.
         unsafe { libc::getentropy(piece.as_mut_ptr().cast(), piece.len()) };
     }
+}
+
+/// How many CPUs the guest sees.
+pub fn cpu_count() -> u32 {
+    std::thread::available_parallelism()
+        .map_or(1, |count| count.get().min(u64::BITS as usize) as u32)
+}
+
+/// The host's name on its network.
+pub fn machine_name() -> Vec<u8> {
+    rustix::system::uname().nodename().to_bytes().into()
+}
+
+/// The CPU time of the process and of its children.
+pub fn cpu_ticks() -> Result<Tms> {
+    let (own, children) = (usage(UsageOf::SELF)?, usage(UsageOf::CHILDREN)?);
+    let [tms_utime, tms_stime, tms_cutime, tms_cstime] =
+        [own.ru_utime, own.ru_stime, children.ru_utime, children.ru_stime]
+            .map(|time: Timeval| ticks(time.duration().unwrap_or_default()));
+    Ok(Tms { tms_utime, tms_stime, tms_cutime, tms_cstime })
 }

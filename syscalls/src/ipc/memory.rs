@@ -9,9 +9,9 @@ use crate::abi::ipc::{
     AttachFlags, Command, DOOMED, GetFlags, PRIVATE, Permissions, ShmStatus, Versioned,
 };
 use crate::abi::{Addr, Errno, PAGE_SIZE, Prot, Result};
+use crate::guest::{Backing, MapRequest, MappedFile, Placement};
 use crate::handler::Context;
 use crate::user::Ptr;
-use crate::{Backing, MapRequest, MappedFile, Placement};
 
 /// The topic of the notes that count attachments.
 const ATTACHED: u32 = 0;

@@ -10,11 +10,11 @@ pub mod messages;
 pub mod semaphores;
 mod store;
 
-use crate::Outcome;
 use crate::abi::ipc::{Command, IpcCall, Kludge, Versioned};
 use crate::abi::time::Timespec;
 use crate::abi::{Addr, Errno, Result, Word};
 use crate::handler::{Context, Handler};
+use crate::task::Outcome;
 use crate::user::{Out, Ptr};
 
 /// The one call that served all three kinds before Linux 5.1.

@@ -10,8 +10,8 @@ use crate::abi::ipc::{
 use crate::abi::time::TimeFormat;
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
+use crate::signal::waiting::Deadline;
 use crate::user::{Out, Ptr};
-use crate::waiting::Deadline;
 
 /// `SEMMSL`
 const MOST_SEMAPHORES: u32 = 32_000;

@@ -23,7 +23,7 @@ use crate::abi::{Errno, Record, Result};
 use crate::handler::Context;
 use crate::host;
 use crate::host::fs::locks;
-use crate::waiting::Deadline;
+use crate::signal::waiting::Deadline;
 
 /// Linux's limit on the objects of a kind, near enough.
 const MOST_OBJECTS: usize = 4096;

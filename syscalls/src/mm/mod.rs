@@ -1,15 +1,21 @@
 //! The calls on memory. They check flags and alignment; the machine does the rest.
 
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
 use crate::abi::fs::Fd;
 use crate::abi::process::Resource;
+use crate::abi::stat::FileKind;
 use crate::abi::{
     Addr, Advice, Errno, LockAllFlags, MapFlags, OldMmapArgs, PAGE_SIZE, Prot, ProtFlags,
     RemapFlags, Result, SyncFlags,
 };
-use crate::fs::{self, Mappable};
+use crate::fs::file::Object;
+use crate::guest::{Backing, MapRequest, MappedFile, Placement, Remap};
 use crate::handler::Context;
+use crate::host;
 use crate::user::{Out, Ptr};
-use crate::{Backing, MapRequest, MappedFile, Placement, Remap};
 
 fn aligned(start: Addr) -> Result<Addr> {
     (start.page_offset() == 0).then_some(start).ok_or(Errno::EINVAL)
@@ -30,7 +36,7 @@ fn check_limits(cx: &Context<'_>, more: u32, is_data: bool) -> Result {
         let limit = cx.task.soft_limit(resource);
         // Listing the mappings at each call would take time that grows with their square.
         if applies && u64::from(cx.guest.mapped_bytes()) + u64::from(more) > limit {
-            let is_stack = |name: &std::path::Path| name.as_os_str() == "[stack]";
+            let is_stack = |name: &Path| name.as_os_str() == "[stack]";
             let mappings =
                 cx.guest.mappings().into_iter().filter(|mapping| !is_stack(&mapping.name));
             let counted = mappings.filter(|mapping| {
@@ -54,6 +60,34 @@ pub fn brk(cx: &mut Context<'_>, wanted: Addr) -> Result<Addr> {
     })
 }
 
+/// What a descriptor gives `mmap`.
+enum Mappable {
+    /// `/dev/zero`
+    Zeroes,
+    /// A regular file that is open for reading. Closing a copy of it would drop the process's
+    /// record locks, so it is the descriptor's own.
+    File { file: Arc<File>, path: PathBuf, writable: bool },
+}
+
+/// What `fd` gives `mmap`.
+fn mappable(cx: &mut Context<'_>, fd: Fd) -> Result<Mappable> {
+    let open = cx.file(fd)?;
+    if !open.opened.reads() {
+        return Err(Errno::EACCES);
+    }
+    match &open.object {
+        Object::Host(host) if host.kind == FileKind::REG => Ok(Mappable::File {
+            file: host.file.clone(),
+            path: open.name(cx)?,
+            writable: open.opened.writes(),
+        }),
+        Object::Host(_) if host::fs::status::is_zero_device(&open.status()?) => {
+            Ok(Mappable::Zeroes)
+        }
+        _ => Err(Errno::ENODEV),
+    }
+}
+
 pub fn old_mmap(cx: &mut Context<'_>, args: Ptr<OldMmapArgs>) -> Result<Addr> {
     let OldMmapArgs { addr, len, prot, flags, fd, offset } = args.read(cx.guest)?;
     mmap2(cx, addr, len, prot, flags, fd, aligned(Addr(offset))?.0 / PAGE_SIZE)
@@ -69,7 +103,7 @@ pub fn mmap2(
     page: u32,
 ) -> Result<Addr> {
     let source =
-        if flags.contains(MapFlags::ANONYMOUS) { Mappable::Zeroes } else { fs::mappable(cx, fd)? };
+        if flags.contains(MapFlags::ANONYMOUS) { Mappable::Zeroes } else { mappable(cx, fd)? };
     let validates = flags.contains(MapFlags::SHARED | MapFlags::PRIVATE);
     if len == 0
         || !flags.intersects(MapFlags::SHARED | MapFlags::PRIVATE)

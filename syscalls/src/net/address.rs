@@ -5,11 +5,12 @@ use crate::abi::fs::{AtFlags, Fd};
 use crate::abi::net::Address;
 use crate::abi::{Addr, Errno, Result};
 use crate::fs::lookup;
+use crate::guest::Guest;
 use crate::handler::{Arg, Context};
+use crate::host;
 use crate::sandbox::Need;
-use crate::strace::View;
 use crate::user::{Out, Ptr};
-use crate::{Guest, host};
+use crate::view::View;
 
 /// Two arguments: an address and its length.
 #[derive(Clone, Copy)]

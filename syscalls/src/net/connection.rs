@@ -3,20 +3,19 @@
 use std::fs::File;
 
 use super::address::{self, Given};
-use super::{Extras, Socket, abstract_names, frames};
+use super::{Socket, abstract_names};
 use crate::abi::fs::{AtFlags, Fd, OpenFlags, PollEvents};
 use crate::abi::net::{Address, Family, Shutdown, SocketType, TypeAndFlags};
 use crate::abi::signal::SigSet;
 use crate::abi::stat::FileKind;
 use crate::abi::{Addr, Errno, Result};
-use crate::fs::file::{HostFile, Object, OpenFile};
+use crate::fs::file::{HostFile, Object, OpenFile, SocketExtras};
+use crate::fs::frames;
 use crate::fs::readiness::wait_for;
 use crate::handler::Context;
 use crate::host::net::{self as host, Kind};
 use crate::host::portable;
 use crate::user::{Out, Ptr};
-
-const CREATION_FLAGS: OpenFlags = OpenFlags::CLOEXEC.union(OpenFlags::NONBLOCK);
 
 /// What to ask of the host, and whether it is to carry frames.
 fn plan(
@@ -24,7 +23,7 @@ fn plan(
     TypeAndFlags(style, flags): TypeAndFlags,
     protocol: i32,
 ) -> Result<(Kind, bool)> {
-    let nonblocking = flags.only(CREATION_FLAGS)?.contains(OpenFlags::NONBLOCK);
+    let nonblocking = flags.only(OpenFlags::CREATION)?.contains(OpenFlags::NONBLOCK);
     let is_framed = portable() && (family, style) == (Family::UNIX, SocketType::SEQPACKET);
     Ok((
         Kind {
@@ -42,7 +41,7 @@ fn wrap(file: File, flags: OpenFlags, is_framed: bool) -> Result<OpenFile> {
         frames::prepare(&file)?;
     }
     let host = HostFile {
-        socket: Extras { is_framed, ..Extras::default() },
+        socket: SocketExtras { is_framed, ..SocketExtras::default() },
         ..HostFile::new(file, FileKind::SOCK)
     };
     Ok(OpenFile::new(Object::Host(host), flags | OpenFlags::RDWR))
@@ -116,7 +115,7 @@ pub fn accept4(
     len: Ptr<u32>,
     flags: OpenFlags,
 ) -> Result<Fd> {
-    let nonblocking = flags.only(CREATION_FLAGS)?.contains(OpenFlags::NONBLOCK);
+    let nonblocking = flags.only(OpenFlags::CREATION)?.contains(OpenFlags::NONBLOCK);
     let socket = Socket::of(cx, fd)?;
     cx.check_room()?;
     let mut from = Address::Unspecified;

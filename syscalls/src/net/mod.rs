@@ -1,34 +1,23 @@
 //! Sockets: Unix, IPv4, IPv6 and, on Linux, netlink. Each is a socket of the host's.
 //!
 //! Two things that macOS lacks are made from what it has: the abstract namespace in
-//! [`abstract_names`], and `SOCK_SEQPACKET` in [`frames`].
+//! [`abstract_names`], and `SOCK_SEQPACKET` in [`crate::fs::frames`].
 
 mod abstract_names;
 mod address;
 pub mod connection;
 mod control;
-pub mod frames;
 pub mod options;
-pub mod socketcall;
 pub mod transfer;
 
 use std::fs::File;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use crate::abi::fs::Fd;
 use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Result};
 use crate::fs::file::OpenFile;
 use crate::handler::Context;
-
-/// What we keep of a socket beside the host's.
-#[derive(Default)]
-pub struct Extras {
-    /// Whether it is a stream that carries [`frames`].
-    pub is_framed: bool,
-    /// Its hold on an abstract name.
-    claim: OnceLock<File>,
-}
 
 /// An open file that is a socket.
 struct Socket {

@@ -1,7 +1,5 @@
-//! Socket options, and the requests of `ioctl` on sockets.
+//! Socket options.
 
-use std::ffi::CStr;
-use std::fs::File;
 use std::net::SocketAddr;
 
 use zerocopy::IntoBytes;
@@ -9,10 +7,8 @@ use zerocopy::IntoBytes;
 use super::Socket;
 use crate::abi::fs::Fd;
 use crate::abi::net::{
-    Address, Family, InterfaceIndex, Level, SO_DOMAIN, SO_PEERCRED, SO_PROTOCOL, SO_TYPE,
-    SocketType,
+    Address, Family, Level, SO_DOMAIN, SO_PEERCRED, SO_PROTOCOL, SO_TYPE, SocketType,
 };
-use crate::abi::terminal::Ioctl;
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
 use crate::host::net::{self as host, options};
@@ -69,26 +65,4 @@ pub fn setsockopt(cx: &mut Context<'_>, fd: Fd, level: Level, number: i32, value
     let len = usize::try_from(value.len as i32).or(Err(Errno::EINVAL))?;
     let value = Ptr::new(value.start).read_array(cx.guest, len.min(options::MOST_BYTES))?;
     options::set(&socket.file, (level, number), &value)
-}
-
-pub fn ioctl(cx: &mut Context<'_>, socket: &File, request: Ioctl, argument: Addr) -> Result {
-    let interface = Ptr::<InterfaceIndex>::new(argument);
-    match request {
-        Ioctl::SIOCATMARK => Out::new(argument).write(cx.guest, host::at_mark(socket)?),
-        Ioctl::SIOCGIFINDEX => {
-            let ifr_name = interface.read(cx.guest)?.ifr_name;
-            let ifr_ifindex = host::interface_index(
-                CStr::from_bytes_until_nul(&ifr_name).or(Err(Errno::ENODEV))?,
-            )?;
-            interface.out().write(cx.guest, InterfaceIndex { ifr_name, ifr_ifindex })
-        }
-        Ioctl::SIOCGIFNAME => {
-            let ifr_ifindex = interface.read(cx.guest)?.ifr_ifindex;
-            interface.out().write(
-                cx.guest,
-                InterfaceIndex { ifr_name: host::interface_name(ifr_ifindex)?, ifr_ifindex },
-            )
-        }
-        _ => Err(Errno::ENOTTY),
-    }
 }

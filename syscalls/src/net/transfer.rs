@@ -3,17 +3,19 @@
 use std::time::Duration;
 
 use super::address::{self, Given};
-use super::{Socket, control, frames};
+use super::{Socket, control};
 use crate::abi::fs::{Fd, IoVec};
 use crate::abi::net::{Address, MMsgHdr, MessageFlags, MsgHdr, SocketType};
 use crate::abi::time::TimeFormat;
 use crate::abi::{Addr, Errno, Prot, Result, Signal};
-use crate::fs::io::{CHUNK, MOST_PIECES, Pieces, was_cut_short};
+use crate::fs::frames;
+use crate::fs::io::{CHUNK, was_cut_short};
+use crate::fs::pieces::{MOST_PIECES, Pieces};
 use crate::handler::Context;
 use crate::host::net::message::{self, Incoming, Outgoing};
 use crate::host::net::options::socket_type;
+use crate::signal::waiting::Deadline;
 use crate::user::{Buffer, Bytes, Out, Ptr};
-use crate::waiting::Deadline;
 
 impl Socket {
     fn is_stream(&self) -> bool {
@@ -186,7 +188,7 @@ pub fn sendto(
 ) -> Result<u32> {
     let socket = Socket::of(cx, fd)?;
     let extra = Outgoing { to: destination(cx, to)?, controls: Vec::new() };
-    socket.send(cx, Pieces(&[IoVec { iov_base: bytes.start, iov_len: bytes.len }]), extra, flags)
+    socket.send(cx, Pieces(&[bytes.into()]), extra, flags)
 }
 
 pub fn recvfrom(
@@ -197,11 +199,7 @@ pub fn recvfrom(
     from: Addr,
     from_len: Ptr<u32>,
 ) -> Result<u32> {
-    let (len, got) = Socket::of(cx, fd)?.receive(
-        cx,
-        Pieces(&[IoVec { iov_base: buffer.start, iov_len: buffer.len }]),
-        flags,
-    )?;
+    let (len, got) = Socket::of(cx, fd)?.receive(cx, Pieces(&[buffer.into()]), flags)?;
     if !from.is_null() {
         address::report(cx, sender(got.from), from, from_len)?;
     }

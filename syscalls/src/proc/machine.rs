@@ -1,14 +1,13 @@
 //! The files that describe the machine.
 
+use crate::abi::process::{RELEASE, VERSION};
 use crate::host::resources;
-use crate::process::scheduling::cpu_count;
-use crate::process::system::{RELEASE, VERSION};
 
 /// What the guest's `cpuid` reports.
 const FLAGS: &str = "fpu de pse tsc msr pae mce cx8 apic sep mtrr pge mca cmov pat pse36 clflush mmx fxsr sse sse2 pni ssse3 sse4_1 sse4_2 popcnt";
 
 pub fn cpuinfo() -> String {
-    let count = cpu_count();
+    let count = resources::cpu_count();
     let describe = |index| {
         format!(
             "processor\t: {index}\nvendor_id\t: GenuineIntel\ncpu family\t: 6\nmodel name\t: jmpslot i686\n\

@@ -3,13 +3,14 @@
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 
-use crate::MappingInfo;
 use crate::abi::process::{PriorityOf, UsageOf};
 use crate::abi::signal::{SigAction, SigSet};
+use crate::abi::stat::Device;
 use crate::abi::{Addr, PAGE_SIZE, Prot, Result, Signal};
+use crate::guest::MappingInfo;
 use crate::handler::Context;
+use crate::host::fs::status;
 use crate::host::{identity, resources};
-use crate::process::limits::cpu_ticks;
 use crate::user::Ptr;
 
 /// The column of the names in `maps`.
@@ -63,11 +64,8 @@ pub fn maps(cx: &mut Context<'_>, _: u32) -> Result<Vec<u8>> {
         let MappingInfo { start, len, prot, shared, offset, device, inode, name } = mapping;
         let [r, w, x] = [(Prot::READ, 'r'), (Prot::WRITE, 'w'), (Prot::EXEC, 'x')]
             .map(|(bit, letter)| if prot.contains(bit) { letter } else { '-' });
-        let (sharing, major, minor) = (
-            if shared { 's' } else { 'p' },
-            rustix::fs::major(device as _),
-            rustix::fs::minor(device as _),
-        );
+        let sharing = if shared { 's' } else { 'p' };
+        let Device { major, minor } = status::device(device as _);
         let head = format!(
             "{:08x}-{:08x} {r}{w}{x}{sharing} {offset:08x} {major:02x}:{minor:02x} {inode} ",
             start.0,
@@ -81,7 +79,7 @@ pub fn maps(cx: &mut Context<'_>, _: u32) -> Result<Vec<u8>> {
 
 pub fn stat(cx: &mut Context<'_>, tid: u32) -> Result<Vec<u8>> {
     let (times, [size, resident], [pending, _, blocked, ignored, caught]) =
-        (cpu_ticks()?, pages(cx)?, signal_sets(cx, tid));
+        (resources::cpu_ticks()?, pages(cx)?, signal_sets(cx, tid));
     let (image, nice) =
         (cx.task.process.image.lock().clone(), resources::priority(PriorityOf::PROCESS, 0)?);
     let low = |set: u64| (set & 0x7fff_ffff) as i64;

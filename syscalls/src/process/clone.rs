@@ -13,8 +13,9 @@ use crate::abi::signal::{DefaultAction, SigSet};
 use crate::abi::{Addr, Errno, Registers, Result, Signal, UserDesc, Word};
 use crate::handler::Context;
 use crate::signal::deliver::Delivery;
+use crate::task::Task;
 use crate::user::{Out, Ptr};
-use crate::{Task, host, signal};
+use crate::{host, signal};
 
 /// The most threads that a process may have.
 const MOST_THREADS: usize = 8192;
@@ -150,9 +151,10 @@ fn new_thread(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
 fn new_process(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
     let pipe = request.flags.contains(CloneFlags::VFORK).then(io::pipe).transpose()?;
     let name = cx.task.process.threads.lock().get(cx.task.tid).name;
-    let forked = signal::fork(cx.task)?;
-    cx.note_fork(forked);
-    if let Some(child) = forked {
+    if let Some(child) = signal::fork(cx.task)? {
+        if cx.sandbox().is_some() {
+            cx.task.process.children.lock().add(child);
+        }
         request.store_id(cx, CloneFlags::PARENT_SETTID, child);
         if let Some((reader, writer)) = pipe {
             drop(writer);
@@ -166,6 +168,7 @@ fn new_process(cx: &mut Context<'_>, request: &Request) -> Result<u32> {
     request.register(&mut threads, pid, name);
     *process.threads.lock() = threads;
     *process.futexes.lock() = Default::default();
+    *process.children.lock() = Default::default();
     *process.vfork_parent.lock() = pipe.map(|(_, writer)| VforkParent(writer));
     process.descriptors.lock().after_fork();
     process.attachments.lock().after_fork();

@@ -1,10 +1,11 @@
 //! What a core file says of a process, apart from its registers and memory.
 
 use crate::abi::core_file::{PrPsInfo, PrStatus};
-use crate::abi::process::{Resource, UsageOf};
+use crate::abi::process::{Id16, IdFormat, Resource, UsageOf};
 use crate::abi::{Registers, Signal, Text};
+use crate::guest::Guest;
 use crate::host::{self, identity, resources};
-use crate::{Guest, Task};
+use crate::task::Task;
 
 /// The limits on a core file, in bytes.
 #[derive(Clone, Copy, Debug)]
@@ -24,11 +25,6 @@ impl Task {
         }
     }
 
-    /// The canonical guest path of the program.
-    pub fn program_path(&self) -> std::path::PathBuf {
-        self.process.image.lock().path.clone()
-    }
-
     /// `NT_AUXV`
     pub fn auxv_note(&self) -> Vec<u8> {
         self.process.image.lock().auxv.clone()
@@ -41,11 +37,10 @@ impl Task {
         let _ = guest.peek(args.start, &mut line);
         line.iter_mut().filter(|byte| **byte == 0).for_each(|byte| *byte = b' ');
         let (ids, [pr_ppid, pr_pgrp, pr_sid]) = (host::ids(), relatives());
-        let narrow = |id: u32| id.try_into().unwrap_or(u16::MAX - 1);
         PrPsInfo {
             pr_sname: b'R',
-            pr_uid: narrow(ids.uid),
-            pr_gid: narrow(ids.gid),
+            pr_uid: Id16::from_id(ids.uid).0,
+            pr_gid: Id16::from_id(ids.gid).0,
             pr_pid: self.pid,
             pr_ppid,
             pr_pgrp,

@@ -1,13 +1,18 @@
 //! `execve`. The machine loads an i386 program itself; any other is the host's to run.
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use super::clone::report_to_vfork_parent;
-use crate::abi::fs::{AtFlags, Fd};
+use crate::abi::fs::{Access, AtFlags, Fd};
+use crate::abi::stat::FileKind;
 use crate::abi::{Errno, Result};
+use crate::fs::lookup::{self, Target};
 use crate::handler::Context;
+use crate::host;
+use crate::sandbox::Need;
+use crate::task::{Exec, Outcome};
 use crate::user::{Str, StrArray};
-use crate::{Exec, Outcome, fs, host};
 
 /// Linux's limits on one string with its NUL, and on all of them under any stack limit.
 const LONGEST_STRING: usize = 128 << 10;
@@ -25,7 +30,7 @@ pub fn execveat(
     env: StrArray,
     flags: AtFlags,
 ) -> Result<Outcome> {
-    let path = fs::executable_path(
+    let path = executable_path(
         cx,
         dirfd,
         path,
@@ -43,6 +48,25 @@ pub fn execveat(
     Ok(Outcome::Exec(Exec { path, args: read(args)?, env: read(env)? }))
 }
 
+/// The guest's path to the executable regular file that `execveat` names.
+fn executable_path(cx: &mut Context<'_>, dirfd: Fd, path: Str, flags: AtFlags) -> Result<PathBuf> {
+    let given = path.read_path(cx.guest)?;
+    let target = lookup::find(cx, dirfd, &given, flags, Need::Read)?;
+    match target.status()?.kind() {
+        FileKind::REG => {}
+        FileKind::LNK => return Err(Errno::ELOOP),
+        _ => return Err(Errno::EACCES),
+    }
+    let at = target.host_path().or(Err(Errno::EACCES))?;
+    host::fs::names::access(&at, Access::X_OK, true)?;
+    // A script is told the name that it was called by.
+    let is_plain = matches!(target, Target::Host(_)) && !lookup::is_special(&given);
+    if is_plain && (dirfd == Fd::CWD || Path::is_absolute(&given)) {
+        return Ok(given);
+    }
+    Ok(cx.task.process.paths.to_guest(&at.confined.clone().map_or_else(|| at.whole(), Ok)?))
+}
+
 pub fn exec_host(cx: &mut Context<'_>, exec: &Exec) -> Errno {
     if cx.sandbox().is_some() {
         return Errno::EACCES;
@@ -53,7 +77,7 @@ pub fn exec_host(cx: &mut Context<'_>, exec: &Exec) -> Errno {
     // The courier's pipe may be renumbered below, so it must not run.
     let mut signals = cx.task.signals.lock();
     let mut ours = Vec::new();
-    let error = host::process::exec(
+    let error = host::exec::exec(
         &process.paths.to_host(&exec.path),
         &exec.args,
         &exec.env,

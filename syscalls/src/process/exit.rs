@@ -1,10 +1,10 @@
 //! The end of a thread, and of a program.
 
 use super::{clone, futex, robust};
-use crate::Outcome;
 use crate::abi::signal::SigSet;
 use crate::abi::{Addr, Result};
 use crate::handler::Context;
+use crate::task::Outcome;
 use crate::user::Out;
 
 pub fn exit(cx: &mut Context<'_>, status: i32) -> Result<Outcome> {

@@ -10,8 +10,8 @@ use crate::abi::time::{Clock, TimeFormat};
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
 use crate::host::memory::SharedWord;
+use crate::signal::waiting::Deadline;
 use crate::user::Ptr;
-use crate::waiting::Deadline;
 
 /// The bitset that matches every other.
 const ANY: u32 = u32::MAX;

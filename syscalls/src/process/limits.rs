@@ -1,24 +1,20 @@
-//! Resource limits and usage.
+//! Resource limits.
 //!
 //! The guest's limits are its own. Most would starve the emulator if the host enforced them, so
 //! the calls that they govern check them, and the host gets them only to run a program of its own.
 
-use std::time::Duration;
-
-use crate::Task;
-use crate::abi::process::{Resource, Rlimit, Rlimit64, Rusage, UsageOf};
-use crate::abi::time::{Clock, TICKS_PER_SECOND, TimeFormat, Timeval, Tms};
+use crate::abi::fs::NR_OPEN;
+use crate::abi::process::{Resource, Rlimit, Rlimit64};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::{self, resources};
+use crate::task::Task;
 use crate::user::{Out, Ptr};
 
 const COUNT: usize = 16;
 const UNLIMITED: Rlimit64 = Rlimit64 { rlim_cur: Rlimit64::INFINITY, rlim_max: Rlimit64::INFINITY };
 /// The limits that the host enforces.
 const HOSTS: [Resource; 3] = [Resource::CPU, Resource::FSIZE, Resource::NPROC];
-/// Linux's default `fs.nr_open`.
-const MOST_DESCRIPTORS: u64 = 1 << 20;
 
 pub struct Limits([Rlimit64; COUNT]);
 
@@ -40,7 +36,7 @@ impl Limits {
         if new.rlim_cur > new.rlim_max {
             return Err(Errno::EINVAL);
         }
-        if resource == Resource::NOFILE && new.rlim_max > MOST_DESCRIPTORS && raises {
+        if resource == Resource::NOFILE && new.rlim_max > NR_OPEN && raises {
             return Err(Errno::EPERM);
         }
         match resources::limit(resource) {
@@ -76,11 +72,6 @@ impl Task {
     pub fn set_stack_limit(&self, bytes: u64) {
         let limit = &mut self.process.limits.lock().0[Resource::STACK.0 as usize];
         *limit = Rlimit64 { rlim_cur: bytes, rlim_max: bytes.max(limit.rlim_max) };
-    }
-
-    /// The soft value of a limit. No limit is `u64::MAX`.
-    pub(crate) fn soft_limit(&self, resource: Resource) -> u64 {
-        self.process.limits.lock().get(resource).map_or(Rlimit64::INFINITY, |limit| limit.rlim_cur)
     }
 }
 
@@ -121,26 +112,4 @@ pub fn prlimit64(
     let before = limits.get(resource)?;
     new.map(|new| limits.set(resource, new)).transpose()?;
     old.write_optional(cx.guest, before)
-}
-
-pub fn getrusage(cx: &mut Context<'_>, of: UsageOf, out: Out<Rusage>) -> Result {
-    out.write(cx.guest, resources::usage(of)?)
-}
-
-fn ticks(time: Duration) -> u32 {
-    (time.as_millis() * u128::from(TICKS_PER_SECOND) / 1000) as u32
-}
-
-/// The CPU time of the process and of its children.
-pub fn cpu_ticks() -> Result<Tms> {
-    let (own, children) = (resources::usage(UsageOf::SELF)?, resources::usage(UsageOf::CHILDREN)?);
-    let [tms_utime, tms_stime, tms_cutime, tms_cstime] =
-        [own.ru_utime, own.ru_stime, children.ru_utime, children.ru_stime]
-            .map(|time: Timeval| ticks(time.duration().unwrap_or_default()));
-    Ok(Tms { tms_utime, tms_stime, tms_cutime, tms_cstime })
-}
-
-pub fn times(cx: &mut Context<'_>, out: Out<Tms>) -> Result<u32> {
-    out.write_optional(cx.guest, cpu_ticks()?)?;
-    Ok(ticks(host::time::now(Clock::MONOTONIC)?) & i32::MAX as u32)
 }

@@ -12,4 +12,5 @@ pub mod scheduling;
 pub mod system;
 pub mod threads;
 pub mod tls;
+pub mod usage;
 pub mod wait;

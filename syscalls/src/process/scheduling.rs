@@ -6,17 +6,12 @@ use crate::abi::process::{Policy, PriorityOf};
 use crate::abi::time::TimeFormat;
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
-use crate::host::{resources, signal};
+use crate::host::resources::{self, cpu_count};
+use crate::host::signal;
 use crate::user::{Buffer, Out, Ptr};
 
 /// `getpriority` returns this less the nice value, so that no result looks like an error.
 const NICE_BIAS: i32 = 20;
-
-/// How many CPUs the guest sees.
-pub fn cpu_count() -> u32 {
-    std::thread::available_parallelism()
-        .map_or(1, |count| count.get().min(u64::BITS as usize) as u32)
-}
 
 fn all_cpus() -> u64 {
     u64::MAX >> (u64::BITS - cpu_count())

@@ -1,20 +1,16 @@
 //! What the guest learns of the system that it runs on.
 
-use crate::abi::process::{Personality, Prctl, RandomFlags, Sysinfo, Utsname};
+use crate::abi::process::{Personality, Prctl, RELEASE, RandomFlags, Sysinfo, Utsname, VERSION};
 use crate::abi::time::Clock;
 use crate::abi::{Addr, Errno, PAGE_SIZE, Result, Text};
 use crate::handler::Context;
 use crate::host::{resources, time};
 use crate::user::{Buffer, Out, Str};
 
-/// The kernel that the guest sees, on every host.
-pub const RELEASE: &str = "6.1.0-jmpslot";
-pub const VERSION: &str = "#1 SMP";
-
 pub fn uname(cx: &mut Context<'_>, out: Out<Utsname>) -> Result {
     let [sysname, release, version, machine, domainname] =
         ["Linux", RELEASE, VERSION, "i686", "(none)"].map(|text| Text::new(text.as_bytes()));
-    let nodename = Text::new(rustix::system::uname().nodename().to_bytes());
+    let nodename = Text::new(&resources::machine_name());
     out.write(cx.guest, Utsname { sysname, nodename, release, version, machine, domainname })
 }
 

@@ -1,7 +1,7 @@
 //! The three entries of the GDT that a thread may set.
 
-use crate::Guest;
 use crate::abi::{Errno, Result, UserDesc};
+use crate::guest::Guest;
 use crate::handler::Context;
 use crate::user::Ptr;
 

@@ -2,7 +2,8 @@
 //! every host, and it holds across `fork` and `execve` as the rest of a process's state does.
 //!
 //! - A call is closed unless its row in the table says `safe`. A handler is safe if it reaches
-//!   nothing outside the guest, or only through the checks of this module.
+//!   nothing outside the guest, or only through the checks of this module and of
+//!   [`crate::confinement`].
 //! - Every path is taken by [`walk`], which follows links itself and gives the host a name in a
 //!   folder that is already open. No other process can then put a link in the way.
 //! - Signals go only to [`children`].
@@ -19,7 +20,6 @@ use std::path::{Path, PathBuf};
 use crate::abi::fs::OpenFlags;
 use crate::abi::stat::{FileKind, Mode};
 use crate::abi::{Errno, Result};
-use crate::handler::Context;
 use crate::host::errno::to_io_error;
 use crate::host::fs::{self as host, HostPath};
 use walk::{Passage, walk};
@@ -151,21 +151,4 @@ fn is_never_granted(real: &Path) -> bool {
     // A Mac's disk ignores case.
     let real = PathBuf::from(real.as_os_str().to_ascii_lowercase());
     NEVER_GRANTED.iter().any(|folder| real.starts_with(folder))
-}
-
-impl Context<'_> {
-    pub fn sandbox(&self) -> Option<&Sandbox> {
-        self.task.process.paths.sandbox().map(|sandbox| &**sandbox)
-    }
-
-    /// Fails with `error` in a sandbox, unless what the guest asks `is_harmless`.
-    pub fn in_sandbox_only_if(&self, is_harmless: bool, error: Errno) -> Result {
-        if is_harmless || self.sandbox().is_none() { Ok(()) } else { Err(error) }
-    }
-
-    /// The mode to give a file. A sandboxed guest may not leave one that runs with the user's rights.
-    pub fn safe_mode(&self, mode: Mode) -> Mode {
-        const SET_IDS: u32 = 0o6000;
-        if self.sandbox().is_some() { Mode(mode.0 & !SET_IDS) } else { mode }
-    }
 }

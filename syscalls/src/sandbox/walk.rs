@@ -10,15 +10,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::abi::fs::OpenFlags;
+use crate::abi::fs::{MAX_LINKS, OpenFlags, PATH_MAX};
 use crate::abi::stat::{FileKind, Mode};
 use crate::abi::{Errno, Result};
 use crate::host::fs::status::status;
 use crate::host::fs::{self as host, HostPath, Subject};
-use crate::paths::MAX_LINKS;
-
-/// Linux's `PATH_MAX`. It bounds how many folders are open at once.
-const LONGEST_PATH: usize = 4096;
 
 /// How a folder on the way is to be passed.
 #[derive(PartialEq)]
@@ -74,7 +70,8 @@ pub fn walk(
             continue;
         }
         let (real, is_last) = (here.join(&name), names.is_empty());
-        if real.as_os_str().len() >= LONGEST_PATH {
+        // This also bounds how many folders are open at once.
+        if real.as_os_str().len() >= PATH_MAX {
             return Err(Errno::ENAMETOOLONG);
         }
         let (passage, at) = (admit(&real)?, place(&folders, &name, &real));

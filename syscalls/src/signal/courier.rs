@@ -5,9 +5,8 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Signals;
+use super::{Signals, timers};
 use crate::host::signal::Masked;
-use crate::time::timers;
 
 /// How long to wait before kicking a thread again.
 const PATIENCE: Duration = Duration::from_micros(200);

@@ -13,8 +13,10 @@ use super::Signals;
 use super::state::{State, Target, Waiting};
 use crate::abi::signal::{DefaultAction, SigInfo, SigSet};
 use crate::abi::{Errno, Registers, Signal};
+use crate::guest::Guest;
+use crate::host;
 use crate::host::signal::Masked;
-use crate::{Guest, Task, host};
+use crate::task::Task;
 
 #[derive(Default)]
 pub struct Oversight {

@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use super::frame;
 use super::state::Target;
+use super::waiting::Deadline;
 use crate::abi::signal::{ActionFlags, DefaultAction, SigAction, SigInfo, SigSet, SigStack};
 use crate::abi::{Addr, Errno, Result, Signal};
 use crate::handler::Context;
-use crate::waiting::Deadline;
-use crate::{Fault, Outcome, Task, host};
+use crate::host;
+use crate::task::{Fault, Outcome, Task};
 
 /// The length of `int $0x80`.
 const SYSCALL_LENGTH: u32 = 2;

@@ -2,13 +2,13 @@
 
 use std::mem::offset_of;
 
-use super::calls::{describe_stack, is_on_stack, set_stack};
 use super::deliver::break_frame;
-use crate::Outcome;
+use super::stack::{describe_stack, is_on_stack, set_stack};
 use crate::abi::frame::{FpFrame, Frame, RtFrame, SigContext, UContext};
 use crate::abi::signal::{ActionFlags, SigAction, SigInfo, SigSet, SigStack, StackFlags};
 use crate::abi::{Addr, Errno, FpuState, Registers, Result, Selector};
 use crate::handler::Context;
+use crate::task::Outcome;
 use crate::user::{Out, Ptr};
 
 /// `pop %eax; mov $119, %eax; int $0x80`. It never runs, but debuggers look for it.

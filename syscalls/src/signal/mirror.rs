@@ -7,11 +7,11 @@
 use std::time::Duration;
 
 use super::state::State;
+use super::timers::Setting;
 use crate::abi::Signal;
 use crate::abi::signal::{ActionFlags, DefaultAction, SigAction, SigSet};
 use crate::host::signal::{self as host, Disposition};
 use crate::host::{family, time};
-use crate::time::timers::Setting;
 
 /// A terminal asks whether the caller blocks or ignores these, so the host's mask has them.
 const TERMINAL: SigSet = SigSet::of(&[Signal::TTIN, Signal::TTOU]);

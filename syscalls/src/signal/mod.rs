@@ -4,6 +4,7 @@
 //! way of the inbox. That picks a thread and wakes it. The thread then [`deliver`]s it to itself
 //! between two instructions, by building a [`frame`]. The [`mirror`] keeps the host's
 //! dispositions in step with the guest's, and the [`courier`] acts while no thread does.
+//! Any wait can be ended by a signal, so [`waiting`] is here too.
 
 pub mod calls;
 mod courier;
@@ -14,7 +15,10 @@ mod limit;
 mod mirror;
 mod queue;
 pub mod send;
+pub mod stack;
 pub mod state;
+pub mod timers;
+pub mod waiting;
 
 use std::io;
 use std::sync::atomic::AtomicBool;

@@ -63,7 +63,8 @@ fn kill_family(cx: &mut Context<'_>, which: i32, signal: SignalNumber) -> Result
     let group = if which == 0 { getpgid(0)? } else { which.unsigned_abs() };
     let is_member = |pid: i32| which == EVERYONE || getpgid(pid) == Ok(group);
     let mut result = Err(Errno::ESRCH);
-    for child in cx.children().into_iter().filter(|&child| is_member(child)) {
+    let children = cx.task.process.children.lock().ids();
+    for child in children.into_iter().filter(|&child| is_member(child)) {
         result = result.or(kill_other(cx, child, signal.optional()?));
     }
     if which != EVERYONE && is_member(0) {

@@ -8,11 +8,11 @@ use super::debug::Oversight;
 use super::limit::TimeLimit;
 use super::mirror::Mirror;
 use super::queue::Queue;
+use super::timers::Timers;
 use crate::abi::Signal;
 use crate::abi::signal::{DefaultAction, SigAction, SigInfo, SigSet};
 use crate::host::inbox::Inbox;
 use crate::host::signal::{self as host, Thread};
-use crate::time::timers::Timers;
 
 const STOPS: SigSet = SigSet::of(&[Signal::STOP, Signal::TSTP, Signal::TTIN, Signal::TTOU]);
 

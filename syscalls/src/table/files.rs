@@ -7,7 +7,7 @@ use crate::abi::time::{Timespec, Timespec64};
 use crate::fs::emulated::{epoll, eventfd, signalfd, timerfd};
 use crate::fs::xattr::{self, Link};
 use crate::fs::{
-    attributes, control, copy, directory, io, ioctl, names, open, poll, stat, storage,
+    attributes, control, copy, directory, io, ioctl, locks, names, open, poll, stat, storage,
 };
 use crate::handler::Wide;
 use crate::user::Str;
@@ -24,7 +24,7 @@ rows! {
     41 dup safe => control::dup;
     55 fcntl safe => control::fcntl, "as `fcntl64`";
     63 dup2 safe => control::dup2;
-    143 flock safe => control::flock;
+    143 flock safe => locks::flock;
     221 fcntl64 safe => control::fcntl64, "`F_SETSIG` and `F_SETOWN_EX`; on macOS also leases, `F_NOTIFY`, seals and resizing a pipe";
     330 dup3 safe => control::dup3;
     436 close_range safe => control::close_range, "`CLOSE_RANGE_UNSHARE` with several threads";

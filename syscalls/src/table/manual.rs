@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::names::NAMES;
 use super::{all_rows, name, row};
+use crate::abi::number;
 
 #[test]
 fn each_row_has_the_number_that_linux_gives_its_name() {
@@ -17,6 +18,15 @@ fn each_row_has_the_number_that_linux_gives_its_name() {
             own.name
         );
     }
+}
+
+#[test]
+fn the_numbers_that_the_machine_knows_are_those_of_their_calls() {
+    let names =
+        |numbers: &[u32]| Vec::from_iter(numbers.iter().filter_map(|&it| name(it))).join(" ");
+    assert_eq!(names(&[number::OPEN, number::OPENAT]), "open openat");
+    assert_eq!(names(&number::TRUNCATES), "truncate ftruncate truncate64 ftruncate64");
+    assert_eq!(names(&number::REMAPS), "mmap munmap mprotect mremap mmap2");
 }
 
 #[test]

@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 use crate::abi::{Errno, Result};
 use crate::handler::{Context, Signature};
-use crate::{Call, Outcome};
+use crate::task::{Call, Outcome};
 
 /// Declares `ROWS`. A note after the handler says what is missing from a call.
 macro_rules! rows {
@@ -31,18 +31,7 @@ macro_rules! rows {
 mod files;
 mod net;
 mod process;
-
-/// The numbers of the calls that the machine treats specially.
-pub mod number {
-    /// `open`
-    pub const OPEN: u32 = 5;
-    /// `openat`
-    pub const OPENAT: u32 = 295;
-    /// `truncate`, `ftruncate` and their 64-bit forms.
-    pub const TRUNCATES: [u32; 4] = [92, 93, 193, 194];
-    /// `mmap`, `munmap`, `mprotect`, `mremap` and `mmap2`.
-    pub const REMAPS: [u32; 5] = [90, 91, 125, 163, 192];
-}
+mod socketcall;
 
 /// A supported call.
 #[cfg_attr(not(test), allow(dead_code, reason = "only the manual reads every field"))]
@@ -86,11 +75,6 @@ pub fn dispatch(cx: &mut Context<'_>, call: Call) -> Result<Outcome> {
         return Err(Errno::ENOSYS);
     };
     row.make(cx, &call.args)
-}
-
-/// Makes the call on sockets that has this name.
-pub fn dispatch_socket_call(cx: &mut Context<'_>, name: &str, args: &[u32; 6]) -> Result<Outcome> {
-    net::ROWS.iter().find(|row| row.name == name).ok_or(Errno::ENOSYS)?.make(cx, args)
 }
 
 impl Row {

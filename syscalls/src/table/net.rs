@@ -1,8 +1,9 @@
 //! The calls on sockets and System V IPC.
 
+use super::socketcall;
 use crate::abi::time::{Timespec, Timespec64};
 use crate::ipc::{self, memory, messages, semaphores};
-use crate::net::{connection, options, socketcall, transfer};
+use crate::net::{connection, options, transfer};
 
 rows! {
     102 socketcall safe => socketcall::socketcall, "as the direct calls";

@@ -4,9 +4,9 @@ use crate::abi::process::{Id16, Id32};
 use crate::abi::time::{Timespec, Timespec64};
 use crate::mm;
 use crate::process::{
-    clone, exec, exit, futex, identity, limits, robust, scheduling, system, tls, wait,
+    clone, exec, exit, futex, identity, limits, robust, scheduling, system, tls, usage, wait,
 };
-use crate::signal::{calls as signal, frame, send};
+use crate::signal::{calls as signal, frame, send, stack};
 use crate::time::{clocks, timer_calls as timers};
 
 rows! {
@@ -81,10 +81,10 @@ rows! {
     214 setgid32 safe => identity::setgid::<Id32>;
     224 gettid safe => identity::gettid;
 
-    43 times safe => limits::times;
+    43 times safe => usage::times;
     75 setrlimit safe => limits::setrlimit;
     76 getrlimit safe => limits::old_getrlimit;
-    77 getrusage safe => limits::getrusage;
+    77 getrusage safe => usage::getrusage;
     191 ugetrlimit safe => limits::getrlimit;
     340 prlimit64 safe => limits::prlimit64, "other processes' limits";
 
@@ -125,7 +125,7 @@ rows! {
     177 rt_sigtimedwait safe => signal::rt_sigtimedwait::<Timespec>;
     178 rt_sigqueueinfo safe => send::rt_sigqueueinfo;
     179 rt_sigsuspend safe => signal::rt_sigsuspend;
-    186 sigaltstack safe => signal::sigaltstack;
+    186 sigaltstack safe => stack::sigaltstack;
     238 tkill safe => send::tkill;
     270 tgkill safe => send::tgkill, "of another process, only the main thread can be named";
     335 rt_tgsigqueueinfo safe => send::rt_tgsigqueueinfo, "of another process, only the main thread can be named";

@@ -6,8 +6,8 @@ use crate::abi::time::{Clock, TimeFormat, TimerFlags, Timespec, Timeval, Timezon
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::time;
+use crate::signal::waiting::Deadline;
 use crate::user::{Out, Ptr};
-use crate::waiting::Deadline;
 
 /// What a clock id names.
 enum Source {

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use super::clocks;
-use super::timers::{Notice, Setting};
 use crate::abi::signal::{Notify, SigEvent, SigInfo};
 use crate::abi::time::{Clock, TimeFormat, Timer, TimerFlags, Timeval};
 use crate::abi::{Errno, Result, Signal};
 use crate::handler::Context;
 use crate::signal::state::Target;
+use crate::signal::timers::{Notice, Setting};
 use crate::user::{Out, Ptr};
 
 fn decode<T: TimeFormat>([interval, left]: [T; 2]) -> Result<Setting> {

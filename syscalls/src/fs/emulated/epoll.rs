@@ -21,9 +21,9 @@ use crate::fs::poll::{after_milliseconds, use_mask};
 use crate::fs::readiness::{Wait, announce_change, look};
 use crate::handler::Context;
 use crate::host::fs::notifier::Notifier;
+use crate::signal::waiting::Deadline;
 use crate::task::Shared;
 use crate::user::{Out, Ptr};
-use crate::waiting::Deadline;
 
 /// Linux's limit on how deep one epoll may lie inside others.
 const MOST_NESTING: usize = 4;

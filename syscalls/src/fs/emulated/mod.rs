@@ -52,12 +52,10 @@ pub trait Emulated: Any + Send + Sync {
 fn install(cx: &Context<'_>, object: impl Emulated, flags: OpenFlags) -> Result<Fd> {
     let file = OpenFile::new(
         Object::Emulated(Box::new(object)),
-        flags.only(CREATION_FLAGS)? | OpenFlags::RDWR,
+        flags.only(OpenFlags::CREATION)? | OpenFlags::RDWR,
     );
     cx.install(file, flags.contains(OpenFlags::CLOEXEC))
 }
-
-const CREATION_FLAGS: OpenFlags = OpenFlags::CLOEXEC.union(OpenFlags::NONBLOCK);
 
 pub fn read(
     cx: &mut Context<'_>,

@@ -2,7 +2,7 @@
 
 use zerocopy::IntoBytes;
 
-use super::{CREATION_FLAGS, Emulated, install, readable_if};
+use super::{Emulated, install, readable_if};
 use crate::abi::fs::{Fd, OpenFlags, PollEvents, SignalFdInfo};
 use crate::abi::signal::{SigInfo, SigSet};
 use crate::abi::{Errno, Result, Signal};
@@ -95,7 +95,7 @@ pub fn signalfd4(
     if fd == Fd(-1) {
         return install(cx, SignalFd { mask: Shared::new(mask), reads: Shared::default() }, flags);
     }
-    flags.only(CREATION_FLAGS)?;
+    flags.only(OpenFlags::CREATION)?;
     *cx.file(fd)?.emulated::<SignalFd>()?.mask.lock() = mask;
     announce_change(cx);
     Ok(fd)

@@ -11,7 +11,7 @@ pub use libc::select;
 use rustix::event::epoll;
 use rustix::fs::{OFlags, StatFs};
 
-use super::integer_fcntl;
+use super::opening::integer_fcntl;
 use crate::abi::fs::{Fcntl, MemfdFlags, PollEvents};
 use crate::abi::stat::Statfs64;
 use crate::abi::{Errno, Result};

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{AtFlags, Gid, Timespec, Timestamps, Uid};
 
+use super::opening::host_mode;
 use super::status::status;
-use super::{HostPath, Subject, host_mode, os};
+use super::{HostPath, Subject, os};
 use crate::abi::fs::{Access, OpenFlags, RenameFlags};
 use crate::abi::stat::{Device, FileKind, Mode};
 use crate::abi::time::Time;
@@ -145,11 +146,26 @@ pub fn relocated(path: &Path) -> Result<Option<PathBuf>> {
         return Ok(name.to_str().and_then(|name| name.parse().ok()).map(os::terminal_path));
     }
     match path.strip_prefix("/dev/shm") {
-        Ok(name) if crate::host::portable() => Ok(Some(super::private_folder("shm")?.join(name))),
+        Ok(name) if crate::host::portable() => Ok(Some(private_folder("shm")?.join(name))),
         _ => Ok(None),
     }
 }
 
 fn c_path(path: PathBuf) -> Result<CString> {
     CString::new(path.into_os_string().into_vec()).map_err(|_| Errno::EINVAL)
+}
+
+/// A folder for what the guests of this user share, which nobody else can enter.
+pub fn private_folder(purpose: &str) -> Result<PathBuf> {
+    use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+    let user = crate::host::ids().euid;
+    // Not `TMPDIR`: guests with different environments must meet, and a socket's path must be short.
+    let folder = PathBuf::from(format!("/tmp/jmpslot-{purpose}-{user}"));
+    let made = std::fs::DirBuilder::new().mode(0o700).create(&folder);
+    if made.is_ok() {
+        std::fs::set_permissions(&folder, std::os::unix::fs::PermissionsExt::from_mode(0o700))?;
+    }
+    let found = folder.symlink_metadata().or_else(|error| made.and(Err(error)))?;
+    let is_ours = found.is_dir() && found.uid() == user && found.mode() & 0o077 == 0;
+    if is_ours { Ok(folder) } else { Err(Errno::EACCES) }
 }

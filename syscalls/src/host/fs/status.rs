@@ -13,8 +13,6 @@ pub fn status(subject: &Subject) -> Result<Statx> {
         Subject::Open(file) => rustix::fs::fstat(file)?,
     };
     let time = |tv_sec, tv_nsec| StatxTime { tv_sec, tv_nsec, _reserved: 0 };
-    let device =
-        |number| Device { major: rustix::fs::major(number), minor: rustix::fs::minor(number) };
     Ok(Statx {
         stx_mask: StatxMask::BASIC_STATS,
         stx_blksize: host.st_blksize as u32,
@@ -33,6 +31,11 @@ pub fn status(subject: &Subject) -> Result<Statx> {
         _dev: device(host.st_dev),
         ..Statx::default()
     })
+}
+
+/// The parts of the host's number for a device.
+pub fn device(number: rustix::fs::Dev) -> Device {
+    Device { major: rustix::fs::major(number), minor: rustix::fs::minor(number) }
 }
 
 pub fn file_system(subject: &Subject) -> Result<Statfs64> {

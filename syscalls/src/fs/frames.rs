@@ -1,15 +1,17 @@
 //! `SOCK_SEQPACKET` on a host whose Unix sockets lack it: a stream in which each message follows
 //! its length. A frame is short enough that the host takes it whole or not at all.
+//!
+//! It is here, below the calls on sockets, because `read` and `write` carry frames too.
 
 use std::fs::File;
 
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::file::OpenFile;
+use super::readiness::wait_for;
 use crate::abi::fs::PollEvents;
 use crate::abi::net::MessageFlags;
 use crate::abi::{Errno, Result};
-use crate::fs::file::OpenFile;
-use crate::fs::readiness::wait_for;
 use crate::handler::Context;
 use crate::host::net::message::{self, Incoming, Outgoing};
 use crate::host::net::send_whole;
@@ -17,7 +19,7 @@ use crate::host::net::send_whole;
 const HEADER: usize = size_of::<u32>();
 const LONGEST: usize = 32 * 1024;
 
-pub(super) fn prepare(socket: &File) -> Result {
+pub fn prepare(socket: &File) -> Result {
     send_whole(socket, HEADER + LONGEST)
 }
 

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::state::{State, Target};
 use crate::abi::signal::SigInfo;
 use crate::abi::time::{Clock, Timer as Which};
 use crate::abi::{Errno, Result, Signal};
 use crate::host::time;
-use crate::signal::state::{State, Target};
 
 /// The most POSIX timers that a process may have.
 const MOST: usize = 1 << 16;

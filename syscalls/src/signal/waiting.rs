@@ -7,12 +7,12 @@
 use std::sync::PoisonError;
 use std::time::Duration;
 
+use super::state::{Target, Waiting};
 use crate::abi::signal::{SigInfo, SigSet};
 use crate::abi::time::Clock;
 use crate::abi::{Errno, Result, Signal};
 use crate::handler::Context;
 use crate::host::time;
-use crate::signal::state::{Target, Waiting};
 
 /// A moment on one of the fixed clocks.
 #[derive(Clone, Copy, Debug)]

@@ -3,8 +3,8 @@
 use crate::abi::net::SocketCall;
 use crate::abi::{Addr, Errno, Result};
 use crate::handler::Context;
+use crate::task::Outcome;
 use crate::user::Ptr;
-use crate::{Outcome, table};
 
 pub fn socketcall(cx: &mut Context<'_>, call: SocketCall, arguments: Addr) -> Result<Outcome> {
     // The direct call, and how many words of guest memory it gets. Its other arguments are zero.
@@ -33,5 +33,5 @@ pub fn socketcall(cx: &mut Context<'_>, call: SocketCall, arguments: Addr) -> Re
     };
     let mut words = [0; 6];
     words[..count].copy_from_slice(&Ptr::new(arguments).read_array(cx.guest, count)?);
-    table::dispatch_socket_call(cx, name, &words)
+    super::net::ROWS.iter().find(|row| row.name == name).ok_or(Errno::ENOSYS)?.make(cx, &words)
 }
