@@ -3,11 +3,7 @@
 //! We accept what Linux accepts. It ignores the class, byte order and version
 //! in the identification bytes, and reads a short header as if zeroes followed.
 
-use std::borrow::Cow;
-use std::fs::File;
-use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use goblin::elf32::header::{self, Header, SIZEOF_EHDR};
 use goblin::elf32::program_header::{PT_INTERP, PT_LOAD, ProgramHeader, SIZEOF_PHDR};
@@ -15,50 +11,13 @@ use goblin::elf32::section_header::SIZEOF_SHDR;
 use scroll::Pread;
 
 use super::sections::records;
+use super::storage::{LastPage, Storage};
 use super::{ElfError, Image, PAGE, Unreadable, foreign};
 
 const EM_486: u16 = 6;
 /// Linux reads at most 64 KiB of program headers.
 const MOST_SEGMENTS: usize = 65536 / SIZEOF_PHDR;
 const SANE_IDENTIFICATION: [u8; 7] = *b"\x7fELF\x01\x01\x01";
-
-/// Where a file's bytes are.
-#[derive(Debug)]
-pub enum Storage {
-    /// On disk.
-    File(File),
-    /// In jmpslot itself.
-    Bytes(Cow<'static, [u8]>),
-}
-
-impl Storage {
-    /// Fills `buffer` from `offset`, with zeroes past the end.
-    pub fn read_padded(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let mut done = 0;
-        while done < buffer.len() {
-            let (at, rest) = (offset + done as u64, &mut buffer[done..]);
-            match match self {
-                Self::File(file) => file.read_at(rest, at)?,
-                Self::Bytes(bytes) => {
-                    io::Read::read(&mut bytes.get(at as usize..).unwrap_or_default(), rest)?
-                }
-            } {
-                0 => break,
-                count => done += count,
-            }
-        }
-        buffer[done..].fill(0);
-        Ok(())
-    }
-
-    /// How many bytes there are.
-    pub fn size(&self) -> io::Result<u64> {
-        match self {
-            Self::File(file) => Ok(file.metadata()?.len()),
-            Self::Bytes(bytes) => Ok(bytes.len() as u64),
-        }
-    }
-}
 
 /// What an ELF file is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +52,7 @@ pub struct ElfFile {
     pub storage: Storage,
     /// Its headers.
     pub headers: Headers,
+    last_page: LastPage,
 }
 
 impl ElfFile {
@@ -129,7 +89,7 @@ impl ElfFile {
             }
             headers.check_loads()?;
         }
-        Ok(Self { storage, headers })
+        Ok(Self { storage, headers, last_page: LastPage::default() })
     }
 
     /// Checks the parts of the header that Linux ignores in a program, and glibc does not in a library.
@@ -178,11 +138,10 @@ impl ElfFile {
 /// The file as it would look once mapped, in whole pages.
 impl Image for ElfFile {
     fn read(&self, address: u32, buffer: &mut [u8]) -> Result<(), Unreadable> {
-        let holds = |load: &&ProgramHeader| page_range(load).contains(&address.into());
-        let load = self.headers.loads().rfind(holds).ok_or(Unreadable(address))?;
+        let load = self.headers.load_at(address).ok_or(Unreadable(address))?;
         let from_start = i64::from(address) - i64::from(load.p_vaddr);
         let offset = (i64::from(load.p_offset) + from_start) as u64;
-        self.storage.read_padded(offset, buffer).map_err(|_| Unreadable(address))?;
+        self.last_page.read(&self.storage, offset, buffer).map_err(|_| Unreadable(address))?;
         if load.p_memsz > load.p_filesz {
             let in_file = (i64::from(load.p_filesz) - from_start).clamp(0, buffer.len() as i64);
             buffer[in_file as usize..].fill(0);
@@ -204,8 +163,13 @@ impl Headers {
 
     /// The pages from the lowest segment to the highest.
     pub fn span(&self) -> Range<u32> {
-        let start = self.loads().map(|load| page_range(load).start).min().unwrap_or(0);
-        let end = self.loads().map(|load| page_range(load).end).max().unwrap_or(0);
+        let pages = self.loads().map(Self::pages_of);
+        pages.reduce(|all, more| all.start.min(more.start)..all.end.max(more.end)).unwrap_or(0..0)
+    }
+
+    /// The whole pages that one of the [loads](Self::loads) occupies.
+    pub fn pages_of(load: &ProgramHeader) -> Range<u32> {
+        let Range { start, end } = page_range(load);
         start as u32..end as u32
     }
 

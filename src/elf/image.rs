@@ -16,7 +16,19 @@ pub trait Image {
     /// Fills `buffer` from `address`.
     fn read(&self, address: u32, buffer: &mut [u8]) -> Result<(), Unreadable>;
 
+    /// The same for a buffer that may reach from one segment into the next.
+    fn read_pages(&self, mut address: u32, mut buffer: &mut [u8]) -> Result<(), Unreadable> {
+        while !buffer.is_empty() {
+            let part;
+            (part, buffer) = buffer.split_at_mut(buffer.len().min(rest_of_page(address)));
+            self.read(address, part)?;
+            address = address.wrapping_add(part.len() as u32);
+        }
+        Ok(())
+    }
+
     /// Reads a plain value.
+    #[inline]
     fn get<T: FromBytes + IntoBytes>(&self, address: u32) -> Result<T, Unreadable> {
         let mut value = T::new_zeroed();
         self.read(address, value.as_mut_bytes())?;
@@ -29,6 +41,7 @@ pub trait Image {
     }
 
     /// Reads one of goblin's 32-bit structures.
+    #[inline]
     fn record<T: for<'a> TryFromCtx<'a, Endian, Error = scroll::Error>>(
         &self,
         address: u32,
@@ -40,23 +53,35 @@ pub trait Image {
 
     /// Reads a string, without its NUL.
     fn string(&self, start: u32) -> Result<Vec<u8>, Unreadable> {
-        self.string_within(start, LONGEST_NAME)?.ok_or(Unreadable(start))
+        let mut string = Vec::new();
+        self.scan_string(start, |part| {
+            string.extend_from_slice(part);
+            string.len() <= LONGEST_NAME
+        })?
+        .then_some(string)
+        .ok_or(Unreadable(start))
     }
 
-    /// The same, but it gives up on one of more than `longest` bytes.
-    fn string_within(&self, start: u32, longest: usize) -> Result<Option<Vec<u8>>, Unreadable> {
-        let mut string = Vec::new();
+    /// Shows `visit` a string part by part, for as long as it returns true. Says if it always did.
+    fn scan_string(
+        &self,
+        mut address: u32,
+        mut visit: impl FnMut(&[u8]) -> bool,
+    ) -> Result<bool, Unreadable> {
         let mut buffer = [0; 64];
-        while string.len() <= longest {
-            let address = start.wrapping_add(string.len() as u32);
-            let chunk = &mut buffer[..(PAGE - address % PAGE).min(64) as usize];
+        loop {
+            let chunk = &mut buffer[..rest_of_page(address).min(64)];
             self.read(address, chunk)?;
-            let end = chunk.iter().position(|&byte| byte == 0);
-            string.extend_from_slice(&chunk[..end.unwrap_or(chunk.len())]);
-            if end.is_some() {
-                return Ok((string.len() <= longest).then_some(string));
+            let end = memchr::memchr(0, chunk);
+            let goes_on = visit(&chunk[..end.unwrap_or(chunk.len())]);
+            if end.is_some() || !goes_on {
+                return Ok(goes_on);
             }
+            address = address.wrapping_add(chunk.len() as u32);
         }
-        Ok(None)
     }
+}
+
+fn rest_of_page(address: u32) -> usize {
+    (PAGE - address % PAGE) as usize
 }

@@ -13,14 +13,16 @@ mod image;
 pub mod limits;
 pub mod relocation;
 pub mod sections;
+mod storage;
 mod symbols;
 mod versions;
 pub mod writer;
 
 pub use budget::NameBudget;
 pub use dynamic::{Dynamic, DynamicEntry};
-pub use file::{ElfFile, FileKind, Headers, Storage};
+pub use file::{ElfFile, FileKind, Headers};
 pub use image::{Image, Unreadable};
+pub use storage::Storage;
 pub use symbols::{Name, Symbol, SymbolTable};
 pub use versions::{Version, Versions};
 

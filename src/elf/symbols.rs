@@ -1,10 +1,9 @@
 //! The dynamic symbol table, and its two kinds of hash table.
 
-use std::collections::HashSet;
-
 use goblin::elf::dynamic::{DT_GNU_HASH, DT_HASH, DT_STRTAB, DT_SYMTAB, DT_VERSYM};
 use goblin::elf::section_header::{SHN_ABS, SHN_UNDEF};
-use goblin::elf32::sym::{self, SIZEOF_SYM, Sym};
+use goblin::elf32::sym::{self, Sym};
+use rustc_hash::FxHashSet;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::limits::{LONGEST_CHAIN, LONGEST_NAME};
@@ -134,7 +133,9 @@ impl SymbolTable {
 
     /// The symbol at `index`. Like ld.so, it knows no upper bound.
     pub fn symbol(&self, index: u32, image: &impl Image) -> Result<Symbol, Unreadable> {
-        image.record(self.symbols.wrapping_add(index.wrapping_mul(SIZEOF_SYM as u32))).map(Symbol)
+        let [st_name, st_value, st_size, rest]: [u32; 4] = image.element(self.symbols, index)?;
+        let ([st_info, st_other, ..], st_shndx) = (rest.to_le_bytes(), (rest >> 16) as u16);
+        Ok(Symbol(Sym { st_name, st_value, st_size, st_info, st_other, st_shndx }))
     }
 
     /// The name of `symbol`.
@@ -157,12 +158,15 @@ impl SymbolTable {
                 if hash.is_none_or(|hash| hash | 1 == name.gnu_hash | 1) {
                     let symbol = self.symbol(index, image)?;
                     let at = self.strings.wrapping_add(symbol.0.st_name);
-                    let own = image.string_within(at, name.bytes.len())?;
-                    compared += own.as_ref().map_or(name.bytes.len(), Vec::len);
+                    let mut rest = &name.bytes[..];
+                    let is_start = image.scan_string(at, |part| {
+                        rest.strip_prefix(part).inspect(|after| rest = after).is_some()
+                    })?;
+                    compared += name.bytes.len() - rest.len();
                     if compared > MOST_COMPARED {
                         return Err(Unreadable(at));
                     }
-                    found.extend((own.as_ref() == Some(&name.bytes)).then_some((index, symbol)));
+                    found.extend((is_start && rest.is_empty()).then_some((index, symbol)));
                 }
                 Ok(true)
             })?;
@@ -173,7 +177,7 @@ impl SymbolTable {
     /// Every symbol that the hash table can lead to, with its index.
     pub fn all(&self, image: &impl Image) -> Result<Vec<(u32, Symbol)>, Unreadable> {
         let Some(table) = self.hash else { return Ok(Vec::new()) };
-        let (mut seen, mut all) = (HashSet::new(), Vec::new());
+        let (mut seen, mut all) = (FxHashSet::default(), Vec::new());
         for bucket in 0..table.bucket_count() {
             table.walk(bucket, image, |index, _| {
                 let is_new = seen.insert(index);

@@ -1,6 +1,7 @@
 //! Symbol versions: those that an object defines and those that it needs.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use goblin::elf::dynamic::{DT_VERDEF, DT_VERNEED};
 use goblin::elf::symver::{VER_FLG_BASE, VER_FLG_WEAK, VERSYM_HIDDEN, VERSYM_VERSION};
@@ -60,7 +61,7 @@ pub struct Version {
 /// An object's versions, by the index that `DT_VERSYM` uses.
 #[derive(Clone, Debug, Default)]
 pub struct Versions {
-    by_index: BTreeMap<u16, Version>,
+    by_index: BTreeMap<u16, Arc<Version>>,
     has_definitions: bool,
 }
 
@@ -96,7 +97,7 @@ impl Versions {
                     weak: entry.flags & VER_FLG_WEAK != 0,
                     hidden: entry.index & VERSYM_HIDDEN != 0,
                 };
-                by_index.insert(entry.index & VERSYM_VERSION, version);
+                by_index.insert(entry.index & VERSYM_VERSION, Arc::new(version));
                 Ok(entry.next)
             })?;
             Ok(needed.next)
@@ -109,7 +110,7 @@ impl Versions {
                     .spend(dynamic.string_at(image.get(at.wrapping_add(entry.names))?, image)?)?;
                 by_index.insert(
                     entry.index & VERSYM_VERSION,
-                    Version { name, file: None, weak: false, hidden: false },
+                    Arc::new(Version { name, file: None, weak: false, hidden: false }),
                 );
             }
             Ok(entry.next)
@@ -118,13 +119,13 @@ impl Versions {
     }
 
     /// The version that a `DT_VERSYM` entry names.
-    pub fn get(&self, entry: u16) -> Option<&Version> {
+    pub fn get(&self, entry: u16) -> Option<&Arc<Version>> {
         self.by_index.get(&(entry & VERSYM_VERSION))
     }
 
     /// All versions, defined and needed.
     pub fn iter(&self) -> impl Iterator<Item = &Version> {
-        self.by_index.values()
+        self.by_index.values().map(Arc::as_ref)
     }
 
     /// The versions that the object defines.

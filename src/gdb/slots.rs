@@ -46,8 +46,9 @@ fn read_slots(base: Addr, elf: &ElfFile) -> Option<Vec<Slot>> {
     let dynamic = Dynamic::read(&elf.headers, elf).ok()?;
     let table = SymbolTable::read(&dynamic, elf).ok()?;
     let mut budget = NameBudget::new(&elf.headers);
-    let entries = relocation::entries(&elf.headers, &dynamic, elf).ok()?.into_iter();
-    let entries = entries.filter(|(_, it)| [R_386_JMP_SLOT, R_386_GLOB_DAT].contains(&it.kind));
+    let tables = relocation::Tables::read(&elf.headers, &dynamic, elf).ok()?;
+    let entries =
+        tables.entries().filter(|(_, it)| [R_386_JMP_SLOT, R_386_GLOB_DAT].contains(&it.kind));
     let mut slots: Vec<_> = entries
         .map_while(|(_, entry)| {
             let name = table.name(&table.symbol(entry.symbol, elf).ok()?, elf).ok()?;

@@ -3,6 +3,7 @@
 //! The winner is always the one that [`lookup`](super::lookup) found. This only finds the words.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use goblin::elf::sym::{STB_GLOBAL, STB_GNU_UNIQUE, STB_WEAK, STT_TLS, STV_DEFAULT};
 use goblin::elf::symver::VERSYM_HIDDEN;
@@ -106,7 +107,7 @@ impl Inventory<'_> {
             hidden: false,
         });
         let symbol = Symbol(Sym { st_info: STB_GLOBAL << 4, ..Sym::default() });
-        let reference = Reference { name: Name::new(name), version, symbol };
+        let reference = Reference { name: Name::new(name), version: version.map(Arc::new), symbol };
         let (from, class) = (Graph::PROGRAM, Class::Code);
         let winner = self.linker.resolve(from, &reference, class, self.memory).ok().flatten();
         Search { from, reference, class, winner, kinds: Vec::new() }
@@ -233,7 +234,8 @@ fn offers<'a>(object: &'a Object, name: &Name, memory: &Memory) -> Vec<Offer<'a>
     let offer = |(index, symbol)| {
         let entry = object.symbols.version_entry(index, &image).ok().flatten();
         let is_default = entry.is_none_or(|entry| entry & VERSYM_HIDDEN == 0);
-        Offer { symbol, version: entry.and_then(|entry| object.versions.get(entry)), is_default }
+        let version = entry.and_then(|entry| object.versions.get(entry)).map(Arc::as_ref);
+        Offer { symbol, version, is_default }
     };
     object.symbols.named(name, &image).unwrap_or_default().into_iter().map(offer).collect()
 }

@@ -79,7 +79,9 @@ impl Files {
             .into());
         }
         let file = self.paths.open(path).map_err(|error| Error::bad_file(path, error))?;
-        let source = self.source(path, &file).map_err(|error| Error::bad_file(path, error))?;
+        let source = self
+            .source(&self.canonical(path), &file)
+            .map_err(|error| Error::bad_file(path, error))?;
         Ok(Some((Some(source), Storage::File(file))))
     }
 
@@ -94,11 +96,11 @@ impl Files {
         Ok(Some(file))
     }
 
-    /// The names and identity of `file`, which was opened as `path`.
+    /// The names and identity of `file`, whose canonical guest path is `path`.
     pub fn source(&self, path: &Path, file: &File) -> io::Result<Arc<SourceFile>> {
         let id = FileId::from(&file.metadata()?);
         Ok(Arc::new(SourceFile {
-            path: self.canonical(path),
+            path: path.into(),
             host_path: std::path::absolute(self.paths.to_host(path)).unwrap_or_default(),
             sandbox: self.paths.sandbox().cloned(),
             id,

@@ -6,16 +6,16 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use goblin::elf::reloc::{R_386_JMP_SLOT, R_386_PC32, R_386_TLS_DTPOFF32};
+use goblin::elf::reloc::{R_386_JMP_SLOT, R_386_PC32};
 use jmpslot_syscalls::abi::Addr;
 
+use super::fixups::{Fixup, Fixups, Resolution};
 use super::graph::{Graph, Key};
 use super::linker::Linker;
 use super::object::{Object, ObjectId, Stage};
-use super::relocate::{Fixup, Resolution, Target};
 use super::{Files, OpenFile};
 use crate::elf::Image;
-use crate::elf::relocation::{Action, RelocationType, Term};
+use crate::elf::relocation::{RelocationType, Term};
 use crate::error::{Error, Problem};
 use crate::link::{self, Binding, Missing, Place, Report};
 use crate::memory::Memory;
@@ -28,7 +28,9 @@ pub struct Inventory<'a> {
     /// In the order of lookup.
     pub(super) objects: Vec<ObjectId>,
     pub(super) names: HashMap<ObjectId, String>,
-    fixups: HashMap<ObjectId, Vec<Fixup>>,
+    fixups: HashMap<ObjectId, Fixups>,
+    /// The addend of each of an object's [references](Self::references).
+    addends: HashMap<ObjectId, Vec<u32>>,
 }
 
 impl<'a> Inventory<'a> {
@@ -48,22 +50,23 @@ impl<'a> Inventory<'a> {
         let names: HashMap<_, _> = objects.iter().map(|&id| (id, name(id))).collect();
 
         // The order decides which definition of a unique symbol is the one.
-        let mut fixups = HashMap::new();
+        let (mut fixups, mut addends) = (HashMap::new(), HashMap::new());
         for id in linker.constructor_order().into_iter().chain(objects.clone()) {
             if names.contains_key(&id) && !fixups.contains_key(&id) {
-                let mut all = linker.resolve_all(id, false, memory)?;
-                all.retain(|fixup| matches!(fixup.target, Target::Symbol(_)));
-                recover_addends(&linker.graph[id], &mut all, &linker.search.files, in_memory)?;
+                let all = linker.resolve_all(id, false, memory)?;
+                let (object, files) = (&linker.graph[id], &linker.search.files);
+                addends.insert(id, recover_addends(object, &all, files, in_memory)?);
                 fixups.insert(id, all);
             }
         }
-        Ok(Self { linker, memory, objects, names, fixups })
+        Ok(Self { linker, memory, objects, names, fixups, addends })
     }
 
     /// All but the mappings. `absent` is what the search for libraries and versions complained of.
     pub fn report(&self, absent: &[Error]) -> Report {
         let bindings = self.objects.iter().flat_map(|&id| {
-            self.references(id).map(move |(fixup, resolution)| self.binding(id, fixup, resolution))
+            (self.references(id).zip(&self.addends[&id]))
+                .map(|((fixup, resolution), &addend)| self.binding(&fixup, resolution, addend))
         });
         let order = self.linker.constructor_order().into_iter().filter_map(|id| self.name(id));
         Report {
@@ -81,11 +84,11 @@ impl<'a> Inventory<'a> {
     }
 
     /// The relocations of `id` that name a symbol.
-    pub(super) fn references(&self, id: ObjectId) -> impl Iterator<Item = (&Fixup, &Resolution)> {
-        self.fixups[&id].iter().filter_map(|fixup| match &fixup.target {
-            Target::Symbol(resolution) => Some((fixup, &**resolution)),
-            _ => None,
-        })
+    pub(super) fn references(
+        &self,
+        id: ObjectId,
+    ) -> impl Iterator<Item = (Fixup<'_>, &Resolution)> {
+        self.fixups[&id].iter().filter_map(|fixup| Some((fixup, fixup.resolution()?)))
     }
 
     pub(super) fn name(&self, id: ObjectId) -> Option<String> {
@@ -116,14 +119,13 @@ impl<'a> Inventory<'a> {
         }
     }
 
-    fn binding(&self, id: ObjectId, fixup: &Fixup, resolution: &Resolution) -> Binding {
+    fn binding(&self, fixup: &Fixup<'_>, resolution: &Resolution, offset: u32) -> Binding {
         let Resolution { reference, definition } = resolution;
+        let (id, place) = (fixup.owner(), fixup.place());
         let object = &self.linker.graph[id];
-        let place = object.base + fixup.entry.offset;
         let value = self.memory.get(place).unwrap_or(0);
         let is_written = object.stage == Stage::Relocated
             && !(object.is_lazy && fixup.kind.number == R_386_JMP_SLOT);
-        let offset = fixup.entry.addend.filter(|_| fixup.kind.uses(Term::A)).unwrap_or(0);
         let is_indirect = definition.is_some_and(|it| it.is_indirect()) && fixup.kind.uses(Term::S);
         let ifunc = (is_written && is_indirect).then(|| {
             let origin = if fixup.kind.number == R_386_PC32 { place } else { Addr::NULL };
@@ -176,7 +178,7 @@ impl<'a> Inventory<'a> {
             });
         }
         for &id in &self.objects {
-            for reference in self.fixups[&id].iter().filter_map(Fixup::missing) {
+            for reference in self.fixups[&id].resolutions.missing() {
                 let library = reference.version.as_ref().and_then(|version| version.file.as_ref());
                 if !library.is_some_and(|library| libraries.contains(library)) {
                     let needed_by = self.names[&id].clone();
@@ -201,10 +203,10 @@ impl Linker {
 /// Relocating overwrites the addends that are kept in the fields, so they are read from the file.
 fn recover_addends(
     object: &Object,
-    fixups: &mut [Fixup],
+    fixups: &Fixups,
     files: &Files,
     in_memory: &[(Addr, OpenFile)],
-) -> Result<(), Error> {
+) -> Result<Vec<u32>, Error> {
     // The guest may have changed directory.
     let paths =
         [object.path.clone(), object.origin.join(path_of(base_name(bytes_of(&object.path))))];
@@ -217,13 +219,11 @@ fn recover_addends(
             "has been removed or replaced since it was loaded; load the program again".into();
         return Err(Problem::NotRunnable { path: object.path.clone(), reason }.into());
     };
-    let has_addend =
-        |kind: &RelocationType| kind.uses(Term::A) && kind.number != R_386_TLS_DTPOFF32;
-    for Fixup { entry, kind, .. } in fixups.iter_mut().filter(|fixup| has_addend(fixup.kind)) {
-        let word = u32::from(kind.action == Action::Descriptor);
-        entry.addend = entry.addend.or_else(|| file.elf.element(entry.offset, word).ok());
-    }
-    Ok(())
+    let addend = |fixup: Fixup<'_>| match fixup.kind.uses(Term::A) {
+        true => fixup.addend_from(|offset| file.elf.get(offset).ok()),
+        false => 0,
+    };
+    Ok(fixups.iter().filter(|fixup| fixup.resolution().is_some()).map(addend).collect())
 }
 
 fn file_name(path: &Path) -> String {

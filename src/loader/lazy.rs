@@ -20,12 +20,12 @@ use goblin::elf::sym::STV_DEFAULT;
 use jmpslot_syscalls::abi::{Addr, Prot, Registers};
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::fixups::Resolution;
 use super::graph::Key;
 use super::jobs::{Step, Store};
 use super::linker::{Linker, Trap, trap};
 use super::lookup::{Class, Definition, Query, Reference};
 use super::object::{Object, ObjectId};
-use super::relocate::Resolution;
 use crate::elf::Unreadable;
 use crate::elf::relocation::{Entry, RelocationType, Table};
 use crate::error::{Error, Problem};

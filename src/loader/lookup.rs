@@ -4,6 +4,7 @@
 //! them changes the result, as on Linux.
 
 use std::fmt;
+use std::sync::Arc;
 
 use goblin::elf::reloc::{R_386_COPY, R_386_JMP_SLOT};
 use goblin::elf::sym::{
@@ -33,7 +34,7 @@ pub fn is_bindable(symbol: &Symbol) -> bool {
 #[derive(Clone, Debug)]
 pub struct Reference {
     pub name: Name,
-    pub version: Option<Version>,
+    pub version: Option<Arc<Version>>,
     pub symbol: Symbol,
 }
 
@@ -94,7 +95,7 @@ impl Reference {
         Ok(Self { name: Name::new(table.name(&symbol, image)?), version, symbol })
     }
 
-    /// The strings that it holds copies of.
+    /// The strings that a report of it copies.
     pub fn strings(&self) -> impl Iterator<Item = &Vec<u8>> {
         let of_version =
             self.version.iter().flat_map(|version| version.file.iter().chain([&version.name]));

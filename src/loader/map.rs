@@ -3,6 +3,7 @@
 use goblin::elf32::program_header::{PF_R, PF_W, PF_X, PT_GNU_RELRO, ProgramHeader};
 use jmpslot_syscalls::Placement;
 use jmpslot_syscalls::abi::{Addr, Errno, PAGE_SIZE, Prot};
+use rangemap::RangeSet;
 
 use super::files::OpenFile;
 use crate::elf::{FileKind, Headers, Storage};
@@ -54,7 +55,11 @@ impl Mapper<'_> {
         let span = headers.span();
         let first_offset =
             headers.loads().next().map_or(0, |load| load.p_offset - load.p_offset % PAGE_SIZE);
-        self.map_file(file, base + span.start, span.len() as u32, first_offset, Prot::empty())?;
+        let pages: RangeSet<u32> = headers.loads().map(Headers::pages_of).collect();
+        for hole in pages.gaps(&span) {
+            let offset = first_offset.wrapping_add(hole.start - span.start);
+            self.map_file(file, base + hole.start, hole.len() as u32, offset, Prot::empty())?;
+        }
         headers.loads().try_for_each(|load| self.map_segment(file, load, base, Prot::empty()))
     }
 

@@ -25,6 +25,7 @@ mod arena;
 mod environment;
 mod explain;
 mod files;
+mod fixups;
 mod graph;
 mod hosted;
 mod index;

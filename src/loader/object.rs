@@ -9,6 +9,7 @@ use jmpslot_syscalls::abi::Addr;
 use super::files::OpenFile;
 use super::list::ObjectList;
 use crate::elf::limits::MOST_FOLDERS;
+use crate::elf::relocation::Tables;
 use crate::elf::{
     Dynamic, ElfError, Headers, Image, Name, NameBudget, Symbol, SymbolTable, Unreadable, Versions,
 };
@@ -170,6 +171,11 @@ impl Object {
     /// Its bytes as they are in memory now.
     pub fn image<'a>(&self, memory: &'a Memory) -> MappedImage<'a> {
         MappedImage { memory, base: self.base }
+    }
+
+    /// Its relocation tables as they are in memory now.
+    pub fn relocations(&self, memory: &Memory) -> Result<Tables, ElfError> {
+        Tables::read(&self.headers, &self.dynamic, &self.image(memory))
     }
 
     /// The guest's view of a failed read through [`Self::image`].

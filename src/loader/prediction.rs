@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 use goblin::elf::reloc::R_386_JMP_SLOT;
 use jmpslot_syscalls::abi::Addr;
 
+use super::fixups::Fixup;
 use super::graph::Graph;
 use super::linker::Linker;
 use super::map::Mapper;
 use super::object::{Object, ObjectId};
-use super::relocate::{Fixup, Target, unbound_slot};
+use super::relocate::unbound_slot;
 use super::search::Dialect;
 use super::{Environment, LoadError, OpenFile, Program, Settings, open_interpreter};
 use crate::elf::Dynamic;
@@ -191,9 +192,9 @@ impl Plan {
             else {
                 continue;
             };
-            for fixup in self.linker.resolve_all(id, false, &memory)? {
+            for fixup in self.linker.resolve_all(id, false, &memory)?.iter() {
                 fields.push(self.field(member, &fixup, &memory));
-                self.linker.apply_all(id, std::slice::from_ref(&fixup), &mut memory)?;
+                self.linker.apply(&fixup, &mut Vec::new(), &mut memory)?;
             }
         }
         Ok(Prediction { memory, fields })
@@ -204,15 +205,11 @@ impl Plan {
     }
 
     /// `memory` is as it is just before `fixup` is applied.
-    fn field(&self, member: usize, fixup: &Fixup, memory: &Memory) -> Field {
-        let id = self.members[member].id;
-        let (object, definition) = (&self.linker.graph[id], fixup.definition(id));
-        let term = |term| fixup.term(term, id, object, memory);
-        let reference = match &fixup.target {
-            Target::Symbol(resolution) => Some(&resolution.reference),
-            _ => None,
-        };
-        let want = match (fixup.kind.action, definition, fixup.resolver(id)) {
+    fn field(&self, member: usize, fixup: &Fixup<'_>, memory: &Memory) -> Field {
+        let (object, definition) = (&self.linker.graph[fixup.owner()], fixup.definition());
+        let term = |term| fixup.term(term, memory);
+        let reference = fixup.resolution().map(|resolution| &resolution.reference);
+        let want = match (fixup.kind.action, definition, fixup.resolver()) {
             _ if fixup.missing().is_some() => Want::Undefined,
             (_, None, _) if fixup.kind.is_tls() => Want::Anything,
             _ if fixup.kind.is_tls() => Want::Tls,
@@ -241,7 +238,7 @@ impl Plan {
             member,
             origin: fixup.origin,
             kind: fixup.kind,
-            place: object.base + fixup.entry.offset,
+            place: fixup.place(),
             symbol: reference.map(ToString::to_string),
             provider: definition.and_then(|definition| self.member_of(definition.object)),
             terms: fixup.kind.terms().map(|name| (name, term(name))).collect(),

@@ -13,11 +13,11 @@ use goblin::elf::reloc::{R_386_32, R_386_GLOB_DAT, R_386_JMP_SLOT, R_386_RELATIV
 use goblin::elf::sym::{STT_FUNC, STT_GNU_IFUNC, STT_NOTYPE};
 use jmpslot_syscalls::abi::{Addr, Prot};
 
+use super::fixups::{Fixup, Resolution};
 use super::graph::Graph;
 use super::linker::Linker;
 use super::lookup::{Class, Definition, Reference};
 use super::object::{ObjectId, Stage};
-use super::relocate::{Fixup, Resolution, Target};
 use super::search::Dialect;
 use crate::elf::relocation::{Action, RelocationType, Term};
 use crate::memory::Memory;
@@ -76,13 +76,12 @@ impl Linker {
     /// The events for pointing a lazy slot into its PLT entry, which is a relative relocation.
     pub(super) fn unbound_events(
         &self,
-        id: ObjectId,
-        fixup: &Fixup,
+        fixup: &Fixup<'_>,
         unbound: Addr,
         memory: &Memory,
     ) -> Vec<EventKind> {
         let Some(details) = self.options.tracing else { return Vec::new() };
-        let object = &self.graph[id];
+        let object = &self.graph[fixup.owner()];
         let reference =
             Reference::read(object, &object.symbols, fixup.entry.symbol, &object.image(memory))
                 .ok();
@@ -91,42 +90,37 @@ impl Linker {
             && let Some(relative) = RelocationType::dynamic(R_386_RELATIVE)
         {
             let term = |term| if term == Term::B { object.base.0 } else { unbound - object.base };
-            let reloc = self.reloc(id, fixup, reference.as_ref(), relative, term, memory);
+            let reloc = self.reloc(fixup, reference.as_ref(), relative, term, memory);
             events.push(EventKind::Reloc(Reloc { action: "lazy", ..reloc }));
         }
-        events.extend(reference.map(|it| EventKind::Slot(self.slot(id, fixup, &it, unbound))));
+        events.extend(reference.map(|it| EventKind::Slot(self.slot(fixup, &it, unbound))));
         events
     }
 
     /// The events for applying `fixup`, whose terms are given by `term`.
     pub(super) fn fixup_events(
         &self,
-        id: ObjectId,
-        fixup: &Fixup,
+        fixup: &Fixup<'_>,
         term: impl Fn(Term) -> u32,
         memory: &Memory,
     ) -> Vec<EventKind> {
         let Some(details) = self.options.tracing else { return Vec::new() };
-        let resolution = match &fixup.target {
-            Target::Symbol(resolution) => Some(&**resolution),
-            _ => None,
-        };
+        let resolution = fixup.resolution();
         let mut events = Vec::new();
         if details.contains(Details::RELOCS) {
             let reference = resolution.map(|it| &it.reference);
-            events
-                .push(EventKind::Reloc(self.reloc(id, fixup, reference, fixup.kind, term, memory)));
+            events.push(EventKind::Reloc(self.reloc(fixup, reference, fixup.kind, term, memory)));
         }
         let Some(resolution) = resolution else { return events };
-        let place = self.graph[id].base + fixup.entry.offset;
+        let place = fixup.place();
         let slot =
-            || self.slot(id, fixup, &resolution.reference, memory.get(place).unwrap_or(Addr::NULL));
+            || self.slot(fixup, &resolution.reference, memory.get(place).unwrap_or(Addr::NULL));
         let function = resolution.definition.is_some_and(|found| is_function(found, memory));
         let to = || self.provider(resolution.definition);
         match fixup.kind.number {
             R_386_JMP_SLOT => events.extend([
                 EventKind::Slot(slot()),
-                self.bind_event(id, resolution, place, None, memory),
+                self.bind_event(fixup.owner(), resolution, place, None, memory),
             ]),
             R_386_GLOB_DAT => events.push(EventKind::Slot(Slot { function, to: to(), ..slot() })),
             // A pointer in data, as in a vtable, is no GOT slot. Only the tracer hears of it.
@@ -159,15 +153,13 @@ impl Linker {
 
     fn reloc(
         &self,
-        id: ObjectId,
-        fixup: &Fixup,
+        fixup: &Fixup<'_>,
         reference: Option<&Reference>,
         formula: &RelocationType,
         value: impl Fn(Term) -> u32,
         memory: &Memory,
     ) -> Reloc {
-        let object = &self.graph[id];
-        let place = object.base + fixup.entry.offset;
+        let (object, place) = (&self.graph[fixup.owner()], fixup.place());
         let name = reference.map(|reference| Name::new(&reference.name.bytes));
         let (symbol, demangled) = name.map(|name| (name.symbol, name.demangled)).unzip();
         Reloc {
@@ -176,11 +168,11 @@ impl Linker {
             place: place.0,
             symbol,
             demangled: demangled.flatten(),
-            to: reference.and_then(|_| self.provider(fixup.definition(id))),
+            to: reference.and_then(|_| self.provider(fixup.definition())),
             formula: formula.to_string(),
             terms: formula.terms().map(|term| (term.to_string(), value(term))).collect(),
             action: match formula.action {
-                Action::Store if formula.is_tls() && fixup.definition(id).is_none() => "none",
+                Action::Store if formula.is_tls() && fixup.definition().is_none() => "none",
                 Action::Nothing => "none",
                 Action::Store => "store",
                 Action::Indirect => "call",
@@ -192,12 +184,12 @@ impl Linker {
         }
     }
 
-    fn slot(&self, id: ObjectId, fixup: &Fixup, reference: &Reference, value: Addr) -> Slot {
-        let object = &self.graph[id];
+    fn slot(&self, fixup: &Fixup<'_>, reference: &Reference, value: Addr) -> Slot {
+        let object = &self.graph[fixup.owner()];
         Slot {
             name: Name::new(&reference.name.bytes),
             object: object.path.clone(),
-            slot: (object.base + fixup.entry.offset).0,
+            slot: fixup.place().0,
             kind: RelocationType::name(fixup.kind.number),
             value: value.0,
             to: None,

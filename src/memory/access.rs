@@ -29,8 +29,8 @@ impl Memory {
     pub fn read(&self, from: Addr, buffer: &mut [u8]) -> Result<(), BadAddress> {
         // Most reads are of a few bytes, whose number the caller knows.
         let (offset, flags) = self.locate(from);
-        let is_in_page = from.page_offset() as usize + buffer.len() <= PAGE_SIZE as usize;
-        if is_in_page && flags & (Flags::READ | Flags::PAST_END) == Flags::READ {
+        if is_in_page(from, buffer.len()) && flags & (Flags::READ | Flags::PAST_END) == Flags::READ
+        {
             self.block.read(offset, buffer);
             return Ok(());
         }
@@ -51,16 +51,19 @@ impl Memory {
     }
 
     /// Writes as the guest would: everything or nothing.
+    #[inline]
     pub fn write(&mut self, to: Addr, bytes: &[u8]) -> Result<(), BadAddress> {
         self.write_if(to, bytes, |flags| flags.contains(Flags::WRITE))
     }
 
     /// Writes as a debugger would, to read-only pages too.
+    #[inline]
     pub fn poke(&mut self, to: Addr, bytes: &[u8]) -> Result<(), BadAddress> {
         self.write_if(to, bytes, |flags| flags & (Flags::MAPPED | Flags::SEALED) == Flags::MAPPED)
     }
 
     /// Reads a value as the guest would.
+    #[inline]
     pub fn get<T: FromBytes + IntoBytes>(&self, from: Addr) -> Result<T, BadAddress> {
         let mut value = T::new_zeroed();
         self.read(from, value.as_mut_bytes())?;
@@ -76,7 +79,7 @@ impl Memory {
     pub fn string(&self, start: Addr) -> Result<Vec<u8>, BadAddress> {
         let mut bytes = vec![0; self.accessible(start, PAGE_SIZE, Prot::READ) as usize];
         self.read(start, &mut bytes)?;
-        let end = bytes.iter().position(|&byte| byte == 0);
+        let end = memchr::memchr(0, &bytes);
         bytes.truncate(
             end.ok_or(BadAddress { address: start + bytes.len() as u32, access: Access::Read })?,
         );
@@ -117,7 +120,24 @@ impl Memory {
         grown
     }
 
+    #[inline]
     fn write_if(
+        &mut self,
+        to: Addr,
+        bytes: &[u8],
+        allowed: impl Fn(Flags) -> bool,
+    ) -> Result<(), BadAddress> {
+        let (offset, flags) = self.locate(to);
+        let is_plain = !flags.intersects(Flags::CODE | Flags::PAST_END) && !self.keeps_journal();
+        if is_in_page(to, bytes.len()) && allowed(flags) && is_plain {
+            self.block.write(offset, bytes);
+            return Ok(());
+        }
+        self.write_parts(to, bytes, allowed)
+    }
+
+    #[inline(never)]
+    fn write_parts(
         &mut self,
         to: Addr,
         bytes: &[u8],
@@ -171,6 +191,10 @@ impl Memory {
         let entry = self.table.get(page_of(address));
         (byte_offset(entry.frame) + address.page_offset() as usize, entry.flags)
     }
+}
+
+fn is_in_page(start: Addr, len: usize) -> bool {
+    start.page_offset() as usize + len <= PAGE_SIZE as usize
 }
 
 /// Cuts `len` bytes at `start` at page boundaries, giving each part's address and its place in a buffer.

@@ -121,7 +121,9 @@ impl Paths {
 
     /// The guest's name for a canonical host path.
     pub(crate) fn to_guest(&self, host: &Path) -> PathBuf {
-        let inside = self.overlay().and_then(|root| host.strip_prefix(root).ok());
+        let may_hold =
+            |root: &&Path| host.as_os_str().as_bytes().starts_with(root.as_os_str().as_bytes());
+        let inside = self.overlay().filter(may_hold).and_then(|root| host.strip_prefix(root).ok());
         match inside.map(|inside| Path::new("/").join(inside)) {
             Some(guest) if is_system_path(&guest) => guest,
             _ => host.into(),
@@ -153,16 +155,18 @@ impl Paths {
 
     /// The sysroot, unless it is the host's own root.
     fn overlay(&self) -> Option<&Path> {
-        self.sysroot().filter(|root| *root != Path::new("/"))
+        self.sysroot().filter(|root| root.as_os_str() != "/")
     }
 
     fn resolve_absolute(&self, root: &Path, mut guest: PathBuf, follow: Follow) -> Option<PathBuf> {
         // Each round uses up at least one `..`.
         loop {
-            let walk = is_system_path(&guest).then(|| walk(root, &self.renamed, &guest, follow));
+            let is_system = is_system_path(&guest);
+            let walk = is_system.then(|| walk(root, &self.renamed, &guest, follow));
             let is_hidden = || {
-                NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file))
-                    || is_system_path(&guest) && self.is_out_of_bounds(&guest, follow)
+                is_system
+                    && (NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file))
+                        || self.is_out_of_bounds(&guest, follow))
             };
             guest = match walk.unwrap_or(Walk::Missing) {
                 Walk::Found(host) => return Some(host),
@@ -189,6 +193,8 @@ impl Paths {
 
     /// The same path without its `..`, if the host takes it through those to a system directory.
     fn climb_on_host(&self, guest: &Path) -> Option<PathBuf> {
+        // Comparing paths name by name is slow, and few have two dots in a row.
+        guest.as_os_str().as_bytes().windows(2).find(|pair| pair == b"..")?;
         let climb = guest.ancestors().find(|path| path.ends_with(".."))?;
         let climb = Some(climb).filter(|climb| !self.is_out_of_bounds(climb, Follow::Yes))?;
         let reached = self.to_guest(&fs::canonicalize(climb).ok()?);
@@ -202,7 +208,13 @@ fn is_system_name(name: &OsStr) -> bool {
 }
 
 fn is_system_path(absolute: &Path) -> bool {
-    matches!(absolute.components().nth(1), Some(Component::Normal(name)) if is_system_name(name))
+    first_name(absolute).is_some_and(is_system_name)
+}
+
+/// The name that follows the root.
+pub(crate) fn first_name(absolute: &Path) -> Option<&OsStr> {
+    let mut names = absolute.as_os_str().as_bytes().strip_prefix(b"/")?.split(|&byte| byte == b'/');
+    names.find(|name| !matches!(name, [] | [b'.'])).map(OsStr::from_bytes)
 }
 
 /// The `/` or `/.` at the end of a path, which demands a directory and which `Path` drops.

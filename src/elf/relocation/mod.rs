@@ -3,5 +3,5 @@
 mod tables;
 mod types;
 
-pub use tables::{Entry, Format, Origin, Table, entries};
+pub use tables::{Entry, Format, Origin, Table, Tables};
 pub use types::{Action, GotEntry, RelocationType, Term};

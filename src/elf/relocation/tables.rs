@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use goblin::elf::dynamic as tags;
 use goblin::elf32::reloc::{self, R_386_NONE, R_386_RELATIVE, Rel, Rela};
+use zerocopy::IntoBytes;
 
 use crate::elf::limits::MOST_RELOCATIONS;
 use crate::elf::{Dynamic, ElfError, Headers, Image, Unreadable};
 
 /// One of an object's tables.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Table {
     /// `DT_RELR`
     Relr,
@@ -32,7 +33,7 @@ pub enum Format {
 }
 
 /// An entry's place in its object, for messages.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     /// The table.
     pub table: Table,
@@ -128,63 +129,96 @@ impl From<Rela> for Entry {
     }
 }
 
-/// Every relocation but `R_386_NONE`, once each and in the order in which they apply.
-pub fn entries(
-    headers: &Headers,
-    dynamic: &Dynamic,
-    image: &impl Image,
-) -> Result<Vec<(Origin, Entry)>, ElfError> {
-    let mut all = packed_entries(Table::Relr.range(dynamic), headers.size / 4, image)?;
-    let plt = Table::Plt.range(dynamic);
-    for table in [Table::Rel, Table::Rela, Table::Plt] {
-        let (range, format) = (table.range(dynamic), table.format(dynamic));
-        for index in 0..within_limit(range.len() / format.size() as usize)? {
-            let address = range.start + index * format.size();
-            // Some linkers count the PLT's table as part of the main one.
-            if table != Table::Plt && plt.contains(&address) {
-                continue;
-            }
-            let entry = format.read(address, image)?;
-            if entry.kind != R_386_NONE {
-                all.push((Origin { table, index }, entry));
-            }
+/// A copy of an object's tables, which is no larger than they are.
+#[derive(Default)]
+pub struct Tables {
+    packed: Vec<u32>,
+    plain: Vec<Plain>,
+    /// The addresses of the PLT's table.
+    plt: Range<u32>,
+}
+
+/// A table with one entry for each relocation.
+struct Plain {
+    table: Table,
+    format: Format,
+    address: u32,
+    words: Vec<u32>,
+}
+
+impl Tables {
+    /// Copies the tables that `dynamic` names.
+    pub fn read(
+        headers: &Headers,
+        dynamic: &Dynamic,
+        image: &impl Image,
+    ) -> Result<Self, ElfError> {
+        let packed = read_words(Table::Relr.range(dynamic), 4, image)?;
+        let count = packed.iter().map(|&word| bitmap(word).count_ones() as usize).sum();
+        if count as u64 > headers.size / 4 {
+            return Err(ElfError::malformed("DT_RELR changes more words than the file has"));
         }
+        within_limit(count)?;
+        let plain = [Table::Rel, Table::Rela, Table::Plt].into_iter().map(|table| {
+            let (range, format) = (table.range(dynamic), table.format(dynamic));
+            let address = range.start;
+            Ok(Plain { table, format, address, words: read_words(range, format.size(), image)? })
+        });
+        let plain = plain.collect::<Result<_, ElfError>>()?;
+        Ok(Self { packed, plain, plt: Table::Plt.range(dynamic) })
     }
-    Ok(all)
+
+    /// Every relocation but `R_386_NONE`, once each and in the order in which they apply.
+    pub fn entries(&self) -> impl Iterator<Item = (Origin, Entry)> {
+        let plain = self.plain.iter().flat_map(|plain| plain.entries(&self.plt));
+        self.packed_entries().chain(plain)
+    }
+
+    /// Unpacks `DT_RELR`: an even word is an address, and an odd one a bitmap of the 31 words that follow.
+    fn packed_entries(&self) -> impl Iterator<Item = (Origin, Entry)> {
+        let mut next = 0u32;
+        self.packed.iter().zip(0..).flat_map(move |(&word, index)| {
+            let (start, count) = if word & 1 == 0 { (word, 1) } else { (next, 31) };
+            next = start.wrapping_add(4 * count);
+            (0..count).filter(move |bit| bitmap(word) >> bit & 1 != 0).map(move |bit| {
+                let offset = start.wrapping_add(4 * bit);
+                let entry = Entry { offset, kind: R_386_RELATIVE, symbol: 0, addend: None };
+                (Origin { table: Table::Relr, index }, entry)
+            })
+        })
+    }
+}
+
+impl Plain {
+    fn entries(&self, plt: &Range<u32>) -> impl Iterator<Item = (Origin, Entry)> {
+        let (table, size) = (self.table, self.format.size());
+        self.words.chunks_exact(size as usize / 4).zip(0..).filter_map(move |(words, index)| {
+            let entry = Entry {
+                addend: words.get(2).copied(),
+                ..Rel { r_offset: words[0], r_info: words[1] }.into()
+            };
+            // Some linkers count the PLT's table as part of the main one.
+            let is_repeated = table != Table::Plt && plt.contains(&(self.address + index * size));
+            (entry.kind != R_386_NONE && !is_repeated).then_some((Origin { table, index }, entry))
+        })
+    }
+}
+
+/// Which of the words that an entry of `DT_RELR` covers are to change.
+fn bitmap(word: u32) -> u32 {
+    if word & 1 == 0 { 1 } else { word >> 1 }
+}
+
+/// The whole entries of `size` bytes in `range`.
+fn read_words(range: Range<u32>, size: u32, image: &impl Image) -> Result<Vec<u32>, ElfError> {
+    let count = within_limit(range.len() / size as usize)?;
+    let mut words = vec![0; (count * size / 4) as usize];
+    image.read_pages(range.start, words.as_mut_bytes())?;
+    Ok(words)
 }
 
 fn within_limit(count: usize) -> Result<u32, ElfError> {
     (u32::try_from(count).ok().filter(|&count| count <= MOST_RELOCATIONS)).ok_or_else(|| {
         ElfError::PastLimit(format!("more than {MOST_RELOCATIONS} relocations in one table"))
     })
-}
-
-/// Unpacks `DT_RELR`: an even word is an address, and an odd one a bitmap of the 31 words that follow.
-fn packed_entries(
-    range: Range<u32>,
-    words_in_file: u64,
-    image: &impl Image,
-) -> Result<Vec<(Origin, Entry)>, ElfError> {
-    let mut all = Vec::new();
-    let mut next = 0u32;
-    for index in 0..within_limit(range.len() / 4)? {
-        let word: u32 = image.element(range.start, index)?;
-        let (start, bitmap, count) =
-            if word & 1 == 0 { (word, 1, 1) } else { (next, word >> 1, 31) };
-        for bit in (0..count).filter(|bit| bitmap >> bit & 1 != 0) {
-            let entry = Entry {
-                offset: start.wrapping_add(4 * bit),
-                kind: R_386_RELATIVE,
-                symbol: 0,
-                addend: None,
-            };
-            all.push((Origin { table: Table::Relr, index }, entry));
-        }
-        if all.len() as u64 > words_in_file {
-            return Err(ElfError::malformed("DT_RELR changes more words than the file has"));
-        }
-        within_limit(all.len())?;
-        next = start.wrapping_add(4 * count);
-    }
-    Ok(all)
 }

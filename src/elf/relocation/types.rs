@@ -188,12 +188,24 @@ impl RelocationType {
 
     /// The type with `number`, if a program or library may hold it.
     pub fn dynamic(number: u32) -> Option<&'static Self> {
-        TYPES.iter().find(|row| row.number == number && row.usage != Static)
+        Self::numbered(number).filter(|row| row.usage != Static)
     }
 
     /// The type with `number`, if a relocatable file may hold it.
     pub fn in_object_file(number: u32) -> Option<&'static Self> {
-        TYPES.iter().find(|row| row.number == number && row.usage != Dynamic)
+        Self::numbered(number).filter(|row| row.usage != Dynamic)
+    }
+
+    fn numbered(number: u32) -> Option<&'static Self> {
+        static BY_NUMBER: [Option<&RelocationType>; 256] = {
+            let (mut rows, mut index) = ([None; 256], 0);
+            while index < TYPES.len() {
+                rows[TYPES[index].number as usize] = Some(&TYPES[index]);
+                index += 1;
+            }
+            rows
+        };
+        *BY_NUMBER.get(number as usize)?
     }
 
     /// The name of any type, known or not.

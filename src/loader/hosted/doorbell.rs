@@ -26,14 +26,14 @@ use jmpslot_syscalls::abi::Addr;
 use zerocopy::{Immutable, IntoBytes};
 
 use super::disguise::Disguise;
-use crate::elf::relocation::{self, Action, Entry, RelocationType};
+use crate::elf::relocation::{Action, Entry, Origin, RelocationType};
 use crate::elf::{Image, Symbol, Unreadable};
 use crate::error::Error;
 use crate::loader::arena::{Arena, Block};
+use crate::loader::fixups::{Fixup, Fixups, TlsFacts};
 use crate::loader::graph::Key;
 use crate::loader::linker::{Linker, Trap};
 use crate::loader::object::{Object, ObjectId, Stage};
-use crate::loader::relocate::{Fixup, Target, TlsFacts};
 use crate::machine::Machine;
 use crate::memory::{BadAddress, Memory};
 
@@ -62,9 +62,17 @@ pub struct Door {
 
 enum State {
     Waiting,
-    /// Between the bells: the relocations, and the indices of those that were asked.
-    Asked(Vec<Fixup>, Vec<usize>),
+    /// Between the bells: the relocations, and the questions in the order of their rows.
+    Asked(Box<Fixups>, Vec<Question>),
     Done,
+}
+
+/// What reading an answer takes.
+struct Question {
+    origin: Origin,
+    kind: &'static RelocationType,
+    /// S in the formula.
+    symbol: Addr,
 }
 
 impl Door {
@@ -106,8 +114,7 @@ impl Linker {
     pub(super) fn hang_door(&mut self, id: ObjectId, memory: &mut Memory) -> Result<(), Error> {
         let object = &self.graph[id];
         // An unreadable table is reported at the first bell, where `dlopen` can fail cleanly.
-        let entries = relocation::entries(&object.headers, &object.dynamic, &object.image(memory))
-            .unwrap_or_default();
+        let tables = object.relocations(memory).unwrap_or_default();
         let image = object.image(memory);
         let may_be_asked = |entry: &Entry| {
             let symbol = || object.symbols.symbol(entry.symbol, &image);
@@ -115,7 +122,7 @@ impl Linker {
                 || (entry.symbol != 0 && (object.is_dlopened || symbol().is_ok_and(may_be_unique)))
         };
         // Two bells, and room for a refusal.
-        let rows = 3 + entries.iter().filter(|(_, entry)| may_be_asked(entry)).count();
+        let rows = 3 + tables.entries().filter(|(_, entry)| may_be_asked(entry)).count();
         let block = self
             .arena
             .allocate(2 * rows * ROW as usize)
@@ -163,9 +170,9 @@ impl Linker {
             State::Waiting if is_first => self.ask(id, &door, tid, machine)?,
             State::Asked(mut fixups, asked) if !is_first => {
                 let memory = &mut machine.memory;
-                read_answers(id, &door, &mut fixups, &asked, memory)
+                read_answers(&door, &mut fixups, &asked, memory)
                     .map_err(|bad| damaged(&self.graph[id], bad))?;
-                steps = self.apply_all(id, &fixups, memory)?;
+                steps = self.apply_all(&fixups, memory)?;
                 State::Done
             }
             unchanged => unchanged,
@@ -207,12 +214,12 @@ impl Linker {
             Err(error) => return Err(error),
         };
         if !is_dlopened {
-            self.require_definitions(id, &fixups)?;
+            self.require_definitions(&fixups)?;
         }
 
-        let mut recorded = HashSet::new();
-        let mut is_question = |fixup: &Fixup| {
-            let Target::Symbol(resolution) = &fixup.target else {
+        let (mut recorded, mut last_provider) = (HashSet::new(), None);
+        let is_question = |fixup: &Fixup<'_>| {
+            let Some(resolution) = fixup.resolution() else {
                 return needs_tls_facts(fixup.kind);
             };
             let Some(found) = resolution.definition else {
@@ -220,22 +227,21 @@ impl Linker {
             };
             // A copy would overrun the scratch words.
             let is_on_record = fixup.kind.action != Action::Copy
-                && (self.takes_new_hold(id, found)
+                && ((last_provider.replace(found.object) != Some(found.object)
+                    && self.takes_new_hold(id, found))
                     || (found.is_unique()
                         && (is_dlopened || may_be_unique(resolution.reference.symbol))
                         && recorded.insert(fixup.entry.symbol)));
             is_on_record || needs_tls_facts(fixup.kind)
         };
-        let asked: Vec<_> = (0..fixups.len())
-            .filter(|&index| is_question(&fixups[index]))
-            .take(door.rows as usize - 2)
-            .collect();
+        let asked: Vec<_> =
+            fixups.iter().filter(is_question).take(door.rows as usize - 2).collect();
         let object = &self.graph[id];
-        for (&index, row) in asked.iter().zip(1..) {
-            write_question(door, row, &fixups[index], object, memory)
-                .map_err(|bad| damaged(object, bad))?;
-        }
-        Ok(State::Asked(fixups, asked))
+        let questions = (asked.iter().zip(1..))
+            .map(|(fixup, row)| write_question(door, row, fixup, object, memory))
+            .collect::<Result<_, _>>()
+            .map_err(|bad| damaged(object, bad))?;
+        Ok(State::Asked(Box::new(fixups), questions))
     }
 }
 
@@ -251,40 +257,32 @@ fn may_be_unique(symbol: Symbol) -> bool {
 fn write_question(
     door: &Door,
     row: u32,
-    fixup: &Fixup,
+    fixup: &Fixup<'_>,
     object: &Object,
     memory: &mut Memory,
-) -> Result<(), BadAddress> {
-    let addend =
-        if fixup.kind.action == Action::Descriptor { fixup.addend(object, memory) } else { 0 };
+) -> Result<Question, BadAddress> {
+    let addend = if fixup.kind.action == Action::Descriptor { fixup.addend(memory) } else { 0 };
     memory.poke(door.scratch(row), [0, addend].as_bytes())?;
     // musl may put off an undefined symbol and apply it later, so that entry keeps its own place.
-    let place = if fixup.missing().is_some() {
-        object.base + fixup.entry.offset
-    } else {
-        door.scratch(row)
-    };
-    door.write_row(row, place, r_info(fixup.entry.symbol, fixup.entry.kind), object, memory)
+    let place = if fixup.missing().is_some() { fixup.place() } else { door.scratch(row) };
+    door.write_row(row, place, r_info(fixup.entry.symbol, fixup.entry.kind), object, memory)?;
+    let symbol = fixup.definition().map_or(Addr::NULL, |definition| definition.value);
+    Ok(Question { origin: fixup.origin, kind: fixup.kind, symbol })
 }
 
 fn read_answers(
-    id: ObjectId,
     door: &Door,
-    fixups: &mut [Fixup],
-    asked: &[usize],
+    fixups: &mut Fixups,
+    questions: &[Question],
     memory: &Memory,
 ) -> Result<(), BadAddress> {
-    for (&index, row) in asked.iter().zip(1..) {
-        let fixup = &mut fixups[index];
+    for (&Question { origin, kind, symbol }, row) in questions.iter().zip(1..) {
         let words: [u32; 2] = memory.get(door.scratch(row))?;
         // With no addend, the answer was M, S − T or T − S.
-        let symbol = fixup.definition(id).map_or(Addr::NULL, |definition| definition.value);
-        let offset = if fixup.kind.number == R_386_TLS_TPOFF32 {
-            symbol + words[0]
-        } else {
-            symbol - words[0]
-        };
-        fixup.tls = TlsFacts { module: words[0], offset: offset.0, descriptor: words };
+        let offset =
+            if kind.number == R_386_TLS_TPOFF32 { symbol + words[0] } else { symbol - words[0] };
+        let facts = TlsFacts { module: words[0], offset: offset.0, descriptor: words };
+        fixups.tls.insert(origin, facts);
     }
     Ok(())
 }

@@ -91,15 +91,13 @@ impl Linker {
         memory: &mut Memory,
     ) -> Result<Vec<Step>, Error> {
         let mut fixups = self.resolve_all(id, self.graph[id].is_lazy, memory)?;
-        self.require_definitions(id, &fixups)?;
-        if let Some(standalone) = &self.standalone {
-            for fixup in fixups.iter_mut().filter(|fixup| fixup.kind.is_tls()) {
-                fixup.tls = standalone
-                    .tls
-                    .facts(fixup.definition(id), fixup.addend(&self.graph[id], memory));
-            }
+        self.require_definitions(&fixups)?;
+        if let Some(Standalone { tls, .. }) = &self.standalone {
+            fixups.tls = (fixups.iter().filter(|fixup| fixup.kind.is_tls()))
+                .map(|fixup| (fixup.origin, tls.facts(fixup.definition(), fixup.addend(memory))))
+                .collect();
         }
-        self.apply_all(id, &fixups, memory)
+        self.apply_all(&fixups, memory)
     }
 
     pub(super) fn seal(&self, id: ObjectId, memory: &mut Memory) -> Result<(), Error> {

@@ -14,11 +14,11 @@ use zerocopy::{Immutable, IntoBytes};
 use crate::elf::ElfError;
 use crate::error::Error;
 use crate::loader::arena::Arena;
+use crate::loader::fixups::TlsFacts;
 use crate::loader::graph::Graph;
 use crate::loader::linker::Placed;
 use crate::loader::lookup::Definition;
 use crate::loader::object::ObjectId;
-use crate::loader::relocate::TlsFacts;
 use crate::machine::Machine;
 use crate::memory::{Label, Mapping, Memory};
 

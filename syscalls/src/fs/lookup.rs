@@ -16,7 +16,7 @@ use crate::abi::stat::{FileKind, Statx};
 use crate::abi::{Errno, Result};
 use crate::handler::Context;
 use crate::host::fs::{self as host, HostPath, Subject};
-use crate::paths::{Follow, MAX_LINKS};
+use crate::paths::{Follow, MAX_LINKS, first_name};
 use crate::proc::{self, Node};
 use crate::sandbox::Need;
 use crate::user::Str;
@@ -162,7 +162,7 @@ fn find_anywhere(cx: &mut Context<'_>, dirfd: Fd, path: &Path, flags: AtFlags) -
 
 /// Whether an absolute path may mean something else than on the host.
 pub fn is_special(path: &Path) -> bool {
-    path.starts_with("/proc") || path.starts_with("/dev")
+    first_name(path).is_some_and(|name| name == "proc" || name == "dev")
 }
 
 fn directory_name(cx: &Context<'_>, file: &OpenFile) -> Result<PathBuf> {
