@@ -8,8 +8,8 @@ use iced_x86::{Mnemonic, OpKind};
 use jmpslot_syscalls::abi::{Prot, Registers};
 
 use super::Cpu;
+use super::flags::{ARITHMETIC, CARRY, Flags, Operation, ZERO};
 use super::instruction::{Instruction, read_register, write_register};
-use super::tier::flags::{ARITHMETIC, CARRY, Flags, Operation, ZERO};
 use crate::memory::{Access, Memory};
 
 impl Instruction {

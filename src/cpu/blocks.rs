@@ -15,11 +15,11 @@ pub(super) struct Block {
     pub size: u32,
 }
 
-/// A block that has been searched, and how often it has run. A delay makes that negative.
+/// A block that has been searched, and how many more times it runs before it is offered to the tier.
 #[derive(Clone, Copy, Default)]
 struct Count {
     block: Block,
-    runs: i32,
+    left: u32,
 }
 
 pub(super) struct Blocks {
@@ -29,18 +29,19 @@ pub(super) struct Blocks {
     /// The keys of `all`, in order.
     starts: BTreeSet<Addr>,
     watched: FxHashMap<Addr, u32>,
-    /// The runs after which a block is hot.
-    threshold: i32,
+    /// What a new block has left.
+    first_delay: u32,
 }
 
 impl Blocks {
-    pub fn new(threshold: i32) -> Self {
+    /// With `offers`, a block is offered at once. Without, it hardly ever is.
+    pub fn new(offers: bool) -> Self {
         Self {
             recent: Box::new([Count::default(); SLOTS]),
             all: FxHashMap::default(),
             starts: BTreeSet::new(),
             watched: FxHashMap::default(),
-            threshold,
+            first_delay: if offers { 0 } else { u32::MAX },
         }
     }
 
@@ -52,8 +53,8 @@ impl Blocks {
     #[inline(always)]
     pub fn count_quickly(&mut self, block: Block) -> bool {
         let count = &mut self.recent[Self::slot(block.start)];
-        let is_plain = count.block == block && count.runs < self.threshold;
-        count.runs += i32::from(is_plain);
+        let is_plain = count.block == block && count.left > 0;
+        count.left -= u32::from(is_plain);
         is_plain
     }
 
@@ -63,13 +64,13 @@ impl Blocks {
             && self.all.get(&block.start).is_none_or(|count| count.block.size < block.size);
         if is_new {
             self.evict(block.start);
-            self.all.insert(block.start, Count { block, runs: 0 });
+            self.all.insert(block.start, Count { block, left: self.first_delay });
             self.starts.insert(block.start);
         }
         is_new
     }
 
-    /// Counts a run of a block that is not new, and says whether it is hot.
+    /// Counts a run of a block that is not new, and says whether it is to be offered.
     pub fn count(&mut self, block: Block) -> bool {
         let (slot, is_watched) = (Self::slot(block.start), self.is_watched(block.start));
         if self.recent[slot].block == block {
@@ -82,12 +83,12 @@ impl Blocks {
         else {
             return false;
         };
-        let is_hot = count.runs >= self.threshold;
-        count.runs += i32::from(!is_hot);
+        let is_due = count.left == 0;
+        count.left -= u32::from(!is_due);
         if !is_watched {
             self.recent[slot] = *count;
         }
-        is_hot
+        is_due
     }
 
     /// Empties the slot that a block at `start` would have.
@@ -98,12 +99,10 @@ impl Blocks {
         }
     }
 
-    /// Makes the block at `start` hot after so many more runs.
+    /// Has the block at `start` offered after so many more runs.
     pub fn delay(&mut self, start: Addr, runs: u32) {
         self.evict(start);
-        self.all
-            .entry(start)
-            .and_modify(|count| count.runs = self.threshold.saturating_sub_unsigned(runs));
+        self.all.entry(start).and_modify(|count| count.left = runs);
     }
 
     /// Forgets the blocks that reach into code which has changed.

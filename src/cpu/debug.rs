@@ -74,18 +74,12 @@ impl Cpu {
     }
 
     /// Executes the instruction at `eip`, which uses a page that has watched bytes.
-    pub(super) fn step_through_watch(
-        &mut self,
-        memory: &mut Memory,
-    ) -> Result<Option<Exit>, EngineError> {
+    pub(super) fn step_through_watch(&mut self, memory: &mut Memory) -> Result<Exit, EngineError> {
         let touch = self.watched_access(memory);
         self.pass_watch();
         let exit = memory.without_watches(|memory| self.step(memory))?;
         let is_done = matches!(exit, Exit::Stepped | Exit::Exception(Exception::Debug));
-        Ok(match touch {
-            Some(touch) if is_done => Some(Exit::Touched(touch)),
-            _ => Some(exit).filter(|&exit| exit != Exit::Stepped),
-        })
+        Ok(touch.filter(|_| is_done).map_or(exit, Exit::Touched))
     }
 
     /// The first access to watched bytes that the instruction at `eip` is about to make.

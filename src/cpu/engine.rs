@@ -67,7 +67,7 @@ impl Engine {
     pub fn new(
         block: &Reservation,
         attention: &'static AtomicBool,
-        threshold: i32,
+        offers_blocks: bool,
     ) -> Result<Self, EngineError> {
         let [major, minor, patch, _] = version();
         if (major, minor, patch) < (2, 1, 4) {
@@ -77,7 +77,7 @@ impl Engine {
         let mut handle = ptr::null_mut();
         // SAFETY: `handle` is a place for the result.
         check(unsafe { uc::uc_open(uc::Arch::X86, uc::Mode::MODE_32, &mut handle) })?;
-        let hooks = NonNull::from(Box::leak(Box::new(Hooks::new(attention, threshold))));
+        let hooks = NonNull::from(Box::leak(Box::new(Hooks::new(attention, offers_blocks))));
         let engine = Self { handle, hooks, block: block.as_ptr(), hooked: HashSet::new() };
 
         let everything = uc::Prot::ALL.0;
@@ -146,8 +146,8 @@ impl Engine {
         let status = unsafe { uc::uc_emu_start(self.handle, start.0.into(), 0, 0, 0) };
         let hooks = self.hooks();
         hooks.table = None;
-        if !matches!(hooks.stop, Some(Stop::NewBlock(_) | Stop::Hot)) {
-            (hooks.passing, hooks.interpreting, hooks.declined) = (None, None, None);
+        if !matches!(hooks.stop, Some(Stop::NewBlock(_) | Stop::Offer)) {
+            (hooks.passing, hooks.kept, hooks.declined) = (None, None, None);
         }
         match (hooks.stop.take(), status) {
             (_, uc_error::INSN_INVALID) => Ok(Stop::InvalidOpcode),

@@ -38,7 +38,7 @@ pub(super) enum Stop {
     Thrashing,
     NewBlock(Block),
     /// The next block is to be offered to the tier.
-    Hot,
+    Offer,
     /// The next instruction has a hook of its own.
     Hooked,
     /// The CPU has come to the address that it was to run until.
@@ -58,7 +58,7 @@ pub(super) struct Hooks {
     /// A watched address to let through once.
     pub passing: Option<Addr>,
     /// A block that the tier has declined, to let through once.
-    pub interpreting: Option<Addr>,
+    pub kept: Option<Addr>,
     /// A hooked instruction to let through once.
     pub declined: Option<Addr>,
     /// A page that Unicorn may read, whatever the page table says. It gets other bytes.
@@ -69,12 +69,12 @@ pub(super) struct Hooks {
 }
 
 impl Hooks {
-    pub fn new(attention: &'static AtomicBool, threshold: i32) -> Self {
+    pub fn new(attention: &'static AtomicBool, offers: bool) -> Self {
         Self {
             table: None,
             stop: None,
-            blocks: Blocks::new(threshold),
-            interpreting: None,
+            blocks: Blocks::new(offers),
+            kept: None,
             passing: None,
             declined: None,
             spare: None,
@@ -99,8 +99,8 @@ impl Hooks {
             false if self.attention.load(Ordering::Relaxed) => Stop::Attention,
             false if self.blocks.is_watched(block.start) => Stop::Watched,
             false if self.misses > THRASHING => Stop::Thrashing,
-            _ if self.blocks.count(block) && self.interpreting != Some(block.start) => Stop::Hot,
-            _ => return (self.passing, self.interpreting) = (None, None),
+            _ if self.blocks.count(block) && self.kept != Some(block.start) => Stop::Offer,
+            _ => return (self.passing, self.kept) = (None, None),
         };
         self.request(handle, stop);
     }

@@ -8,6 +8,7 @@ mod blocks;
 mod context;
 mod debug;
 mod engine;
+mod flags;
 mod hooks;
 mod instruction;
 mod segments;
@@ -15,6 +16,7 @@ mod state;
 mod takeover;
 #[cfg(test)]
 mod tests;
+mod texts;
 mod tier;
 mod vector;
 mod x87;
@@ -134,8 +136,7 @@ impl Cpu {
         mode: CpuMode,
     ) -> Result<Self, EngineError> {
         let tier = Tier::new(mode, attention);
-        let mut engine =
-            Engine::new(memory.block(), attention, if tier.is_on() { 0 } else { i32::MAX })?;
+        let mut engine = Engine::new(memory.block(), attention, tier.is_on())?;
         segments::enter_user_mode(&mut engine);
         let pristine = engine.snapshot();
         let (eip, tls, familiar) = Default::default();
@@ -155,8 +156,9 @@ impl Cpu {
             self.settle();
             // Unicorn must no longer store straight to a page whose code the tier has just read.
             self.forget_stale(memory);
-            let stop = self.engine.run(memory, self.eip)?;
-            if until.is_some() && !matches!(stop, Stop::NewBlock(_) | Stop::Hot) {
+            let start = self.eip;
+            let stop = self.engine.run(memory, start)?;
+            if until.is_some() && !matches!(stop, Stop::NewBlock(_) | Stop::Offer) {
                 until = None;
                 self.engine.set_exit(None);
             }
@@ -181,11 +183,11 @@ impl Cpu {
                     }
                     Exit::NewCode
                 }
-                Stop::Hot => {
+                Stop::Offer => {
                     self.offer();
                     continue;
                 }
-                Stop::Hooked => match self.take_over(memory) {
+                Stop::Hooked => match self.take_over(start, memory) {
                     Some(exit) => exit,
                     None => continue,
                 },
@@ -197,17 +199,10 @@ impl Cpu {
                         }
                         continue;
                     }
-                    if memory.is_watched(page, PAGE_SIZE, access) {
-                        match self.step_through_watch(memory)? {
-                            Some(exit) => return Ok(exit),
-                            None => continue,
-                        }
-                    }
-                    if access == Access::Read && self.overreads(page, memory) {
-                        match self.step_with_spare(page, memory)? {
-                            Some(exit) => return Ok(exit),
-                            None => continue,
-                        }
+                    match self.step_past_refusal(page, access, memory)? {
+                        Some(Exit::Stepped) => continue,
+                        Some(exit) => return Ok(exit),
+                        None => {}
                     }
                     // Unicorn refuses a whole block that runs into a bad page. Run the part before it.
                     if access == Access::Fetch && self.eip < page {
@@ -218,7 +213,7 @@ impl Cpu {
                         self.engine.set_exit(until);
                     }
                     if until.is_some() {
-                        self.interpret_next();
+                        self.keep_on_unicorn();
                         continue;
                     }
                     Exit::Memory(BadAddress {
@@ -228,6 +223,20 @@ impl Cpu {
                 }
             });
         }
+    }
+
+    /// Executes the instruction at `eip` alone, if the refusal of `page` is not for the guest to see.
+    fn step_past_refusal(
+        &mut self,
+        page: Addr,
+        access: Access,
+        memory: &mut Memory,
+    ) -> Result<Option<Exit>, EngineError> {
+        if memory.is_watched(page, PAGE_SIZE, access) {
+            return self.step_through_watch(memory).map(Some);
+        }
+        let overreads = access == Access::Read && self.overreads(page, memory);
+        overreads.then(|| self.step_with_spare(page, memory)).transpose()
     }
 
     fn forget_stale(&mut self, memory: &mut Memory) {

@@ -8,12 +8,10 @@ use jmpslot_syscalls::abi::{Addr, Registers};
 
 use super::blocks::Block;
 use super::debug::TRAP_FLAG;
-use super::tier::flags::ARITHMETIC;
-use super::tier::state::{ECX, State};
-use super::tier::texts;
-use super::x87::X87;
+use super::flags::ARITHMETIC;
 use super::x87::table::{self, Operands};
-use super::{Cpu, EngineError, Exception, Exit, Instruction, vector};
+use super::x87::{MASKS, X87};
+use super::{Cpu, EngineError, Exception, Exit, Instruction, texts, vector};
 use crate::memory::Memory;
 
 /// The bits of a text comparison's immediate byte that ask for a search.
@@ -55,14 +53,25 @@ fn kind(instruction: &Instruction, memory: &Memory) -> Option<Kind> {
 impl Cpu {
     pub(super) fn search(&mut self, block: Block, memory: &mut Memory) -> Result<(), EngineError> {
         let instructions = Instruction::all_in(memory, block.start, block.size);
+        let handed_back = instructions.iter().skip(1).find(|it| self.is_for_tier(it, memory));
         for instruction in &instructions {
-            if kind(instruction, memory).is_some()
+            let is_handed_back =
+                handed_back.is_some_and(|it| it.address() == instruction.address());
+            if (is_handed_back || kind(instruction, memory).is_some())
                 && self.engine.hook_instruction(instruction.address())?
             {
                 memory.outdate_code(instruction.address());
             }
         }
         Ok(())
+    }
+
+    /// Whether Unicorn, in the middle of a block, must stop for the tier: it raises few of the x87's flags.
+    fn is_for_tier(&self, instruction: &Instruction, memory: &Memory) -> bool {
+        self.tier.is_on()
+            && table::find(&instruction.0).is_some()
+            && !memory.is_shared(instruction.address())
+            && self.x87_from_engine().environment.control & MASKS == MASKS
     }
 
     fn run_x87(&mut self, instruction: &Instruction) -> Option<()> {
@@ -95,20 +104,14 @@ impl Cpu {
                 Some(address) => memory.get(address).ok()?,
                 None => xmm[instruction.0.op1_register().number()],
             };
-        let (mut state, text) = (
-            State { xmm: xmm.map(u128::from_le_bytes), ..State::default() },
-            u128::from_le_bytes(text),
-        );
-        state.registers[..3].copy_from_slice(&[before.eax, before.ecx, before.edx]);
-        let flags = texts::compare(
-            &mut state,
-            text as u64,
-            (text >> 64) as u64,
-            texts::code(&instruction.0)?,
-        );
-        let (eip, eflags) = (instruction.next(), before.eflags & !ARITHMETIC | flags as u32);
-        self.set_registers(&Registers { eip, eflags, ecx: state.registers[ECX], ..before });
-        self.set_engine_xmm(state.xmm.map(u128::to_le_bytes));
+        let (mut xmm, mut ecx) = (xmm.map(u128::from_le_bytes), before.ecx);
+        let operands =
+            texts::Operands { xmm: &mut xmm, lengths: [before.eax, before.edx], ecx: &mut ecx };
+        let flags =
+            texts::compare(operands, u128::from_le_bytes(text), texts::code(&instruction.0)?);
+        let (eip, eflags) = (instruction.next(), before.eflags & !ARITHMETIC | flags);
+        self.set_registers(&Registers { eip, eflags, ecx, ..before });
+        self.set_engine_xmm(xmm.map(u128::to_le_bytes));
         Some(())
     }
 
@@ -124,21 +127,26 @@ impl Cpu {
         &mut self,
         page: Addr,
         memory: &mut Memory,
-    ) -> Result<Option<Exit>, EngineError> {
+    ) -> Result<Exit, EngineError> {
         self.pass_watch();
         self.engine.hooks().spare = Some(page);
         let exit = self.step(memory);
         self.engine.hooks().spare = None;
         self.engine.flush_tlb();
-        Ok(Some(exit?).filter(|&exit| exit != Exit::Stepped))
+        exit
     }
 
-    /// Executes the hooked instruction at `eip`, or lets Unicorn do so after all.
-    pub(super) fn take_over(&mut self, memory: &mut Memory) -> Option<Exit> {
+    /// Executes the hooked instruction at `eip`, or lets the tier or Unicorn do so. Unicorn was started at `start`.
+    pub(super) fn take_over(&mut self, start: Addr, memory: &mut Memory) -> Option<Exit> {
         if self.tier.breakpoints.contains(&self.eip) {
             return Some(Exit::Breakpoint);
         }
         let instruction = Instruction::at(memory, self.eip);
+        if self.eip != start && instruction.as_ref().is_some_and(|it| self.is_for_tier(it, memory))
+        {
+            self.pass_watch();
+            return None;
+        }
         let done = match instruction
             .as_ref()
             .and_then(|instruction| Some((instruction, kind(instruction, memory)?)))

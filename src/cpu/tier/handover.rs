@@ -3,10 +3,10 @@
 use jmpslot_syscalls::abi::Selector;
 use unicorn_engine::RegisterX86 as Reg;
 
-use super::flags::{ARITHMETIC, Flags};
 use super::state::{FS_BASE, GS_BASE, Units};
 use crate::cpu::Cpu;
 use crate::cpu::debug::TRAP_FLAG;
+use crate::cpu::flags::{ARITHMETIC, Flags};
 use crate::cpu::state::INTEGER;
 use crate::cpu::x87;
 

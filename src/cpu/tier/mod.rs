@@ -14,7 +14,6 @@ mod blocks;
 mod cache;
 mod code;
 mod compiler;
-pub(super) mod flags;
 mod handover;
 mod heat;
 mod interpret;
@@ -23,7 +22,6 @@ mod region;
 mod run;
 pub(super) mod state;
 mod strings;
-pub(super) mod texts;
 mod translate;
 mod worker;
 

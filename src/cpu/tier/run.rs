@@ -115,21 +115,21 @@ impl Cpu {
     }
 
     /// Has Unicorn run the block at `eip`, and not offer it first.
-    pub(in crate::cpu) fn interpret_next(&mut self) {
-        self.engine.hooks().interpreting = Some(self.eip);
+    pub(in crate::cpu) fn keep_on_unicorn(&mut self) {
+        self.engine.hooks().kept = Some(self.eip);
     }
 
     /// The same, and it keeps the block for so many runs.
     fn leave_to_unicorn(&mut self, runs: u32) -> Option<Exit> {
         self.engine.hooks().blocks.delay(self.eip, runs);
-        self.interpret_next();
+        self.keep_on_unicorn();
         None
     }
 
     /// Runs the guest for as long as the tier can. With no exit, Unicorn is to go on.
     pub(in crate::cpu) fn run_in_tier(&mut self, memory: &mut Memory) -> Option<Exit> {
         let (hooks, eip) = (self.engine.hooks(), self.eip);
-        if !self.tier.is_on() || hooks.interpreting == Some(eip) {
+        if !self.tier.is_on() || hooks.kept == Some(eip) {
             return None;
         }
         if memory.keeps_journal() || self.familiar.is_some() || hooks.declined.is_some() {
@@ -178,7 +178,7 @@ impl Cpu {
                 }
                 Pause::Declined => {
                     self.count_exit(memory);
-                    self.interpret_next();
+                    self.keep_on_unicorn();
                     return None;
                 }
             }

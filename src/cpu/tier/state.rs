@@ -1,6 +1,6 @@
 //! The registers, as the interpreter and compiled code keep them in memory.
 
-use super::flags::Flags;
+use crate::cpu::flags::Flags;
 use crate::cpu::x87::X87;
 
 pub const DIRECTION: u32 = 1 << 10;

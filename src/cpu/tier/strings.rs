@@ -4,8 +4,9 @@ use iced_x86::{ConditionCode, Instruction, Mnemonic};
 use jmpslot_syscalls::abi::PAGE_SIZE;
 
 use super::annex::Frame;
-use super::flags::{Flags, Operation};
-use super::state::{DIRECTION, EAX, ECX, EDI, ESI};
+use super::state::{DIRECTION, EAX, ECX, EDI, EDX, ESI, State};
+use crate::cpu::flags::{Flags, Operation};
+use crate::cpu::texts::{self, Operands};
 use crate::memory::Access;
 
 // The operations.
@@ -109,4 +110,13 @@ fn step<const SIZE: u32>(frame: &mut Frame, operation: u64, most: u32) -> Option
         frame.state.registers[EDI] = target.wrapping_add(distance);
     }
     Some(count)
+}
+
+/// One of [`texts`], whose second operand comes in two halves. It sets the flags, and returns them too.
+pub extern "C" fn compare_texts(state: &mut State, low: u64, high: u64, code: u64) -> u64 {
+    let lengths = [state.registers[EAX], state.registers[EDX]];
+    let operands = Operands { xmm: &mut state.xmm, lengths, ecx: &mut state.registers[ECX] };
+    let eflags = texts::compare(operands, u128::from(high) << 64 | u128::from(low), code);
+    state.flags = Flags::from_eflags(eflags);
+    eflags.into()
 }

@@ -4,8 +4,8 @@ use iced_x86::ConditionCode;
 
 use super::Op;
 use super::operands::{self, IMMEDIATE, Place, REGISTER, register, signed};
+use crate::cpu::flags::{Flags, Operation};
 use crate::cpu::tier::annex::Frame;
-use crate::cpu::tier::flags::{Flags, Operation};
 use crate::cpu::tier::state::{DIRECTION, EAX, EBP, ECX, EDX, ESP};
 use crate::cpu::tier::strings;
 

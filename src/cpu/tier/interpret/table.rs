@@ -5,8 +5,9 @@ use iced_x86::{Code, ConditionCode, FlowControl, Instruction, Mnemonic, OpKind, 
 use super::integer::{self, *};
 use super::operands::{HIGH_BYTE, IMMEDIATE, MEMORY, REGISTER};
 use super::{Op, Run, float, vector};
+use crate::cpu::texts;
 use crate::cpu::tier::state::{FS_BASE, GS_BASE, NO_REGISTER, Units};
-use crate::cpu::tier::{code, strings, texts};
+use crate::cpu::tier::{code, strings};
 use crate::cpu::x87::table::{self, Operands};
 
 /// Picks an instance of a generic function. Each list has a value, and the constants that it may equal.

@@ -4,9 +4,10 @@ use std::array::from_fn;
 
 use super::Op;
 use super::operands::{MEMORY, REGISTER, register};
+use crate::cpu::flags::{CARRY, Flags, ZERO};
+use crate::cpu::texts;
 use crate::cpu::tier::annex::Frame;
-use crate::cpu::tier::flags::{CARRY, Flags, ZERO};
-use crate::cpu::tier::texts;
+use crate::cpu::tier::strings;
 use crate::cpu::vector::TABLE;
 use crate::memory::Access;
 
@@ -120,6 +121,6 @@ pub fn test<const FROM: u8>(frame: &mut Frame, op: &Op) -> Option<()> {
 /// Its code is in the immediate.
 pub fn compare_texts<const FROM: u8>(frame: &mut Frame, op: &Op) -> Option<()> {
     let text = source::<FROM, 16>(frame, op)?;
-    texts::compare(&mut frame.state, text as u64, (text >> 64) as u64, op.immediate.into());
+    strings::compare_texts(&mut frame.state, text as u64, (text >> 64) as u64, op.immediate.into());
     Some(())
 }

@@ -8,7 +8,7 @@ use iced_x86::{Instruction, Mnemonic, OpKind};
 use super::Translator;
 use super::flags::Flag;
 use super::operands::{Place, Sum, accumulator, immediate};
-use crate::cpu::tier::flags::Operation;
+use crate::cpu::flags::Operation;
 
 fn double(of: Type) -> Type {
     of.double_width().unwrap_or(I64)

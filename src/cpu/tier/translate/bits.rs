@@ -6,7 +6,7 @@ use iced_x86::{Instruction, Mnemonic};
 
 use super::Translator;
 use super::operands::immediate;
-use crate::cpu::tier::flags::Operation;
+use crate::cpu::flags::Operation;
 use crate::memory::Access;
 
 /// Calls `work` with the first operand and the count, which is the last. A count of zero changes no flag.

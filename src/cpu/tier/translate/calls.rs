@@ -9,10 +9,11 @@ use jmpslot_syscalls::abi::Addr;
 
 use super::Translator;
 use super::operands::operand_type;
+use crate::cpu::texts;
 use crate::cpu::tier::annex::{FRAME, Frame, STATE};
 use crate::cpu::tier::compiler::signature;
 use crate::cpu::tier::state::{EAX, ECX, EDI, ESI, State};
-use crate::cpu::tier::{strings, texts};
+use crate::cpu::tier::strings;
 use crate::cpu::vector;
 
 impl Translator<'_, '_> {
@@ -72,7 +73,7 @@ pub fn compare_texts(code: &mut Translator, instruction: &Instruction) {
     let choices = code.constant(I64, texts::code(instruction).unwrap_or(0) as i64);
     code.lend(&[ECX]);
     code.path.held.vectors[0] = None;
-    let function = texts::compare as extern "C" fn(_, _, _, _) -> _;
+    let function = strings::compare_texts as extern "C" fn(_, _, _, _) -> _;
     let eflags = code.call_c(function as usize, STATE, &[low, high, choices], 1)[0];
     code.learn_flags(eflags);
 }

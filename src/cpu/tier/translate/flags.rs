@@ -11,8 +11,8 @@ use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
 use iced_x86::{ConditionCode, RflagsBits};
 
 use super::{Translator, in_annex};
+use crate::cpu::flags::{self as stored, Operation};
 use crate::cpu::tier::annex::STATE;
-use crate::cpu::tier::flags::{self as stored, Operation};
 use crate::cpu::tier::state::State;
 
 /// Each is a byte, 0 or 1.

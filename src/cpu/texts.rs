@@ -4,8 +4,7 @@ use std::array::from_fn;
 
 use iced_x86::{Instruction, Mnemonic};
 
-use super::flags::{CARRY, Flags, OVERFLOW, SIGN, ZERO};
-use super::state::{EAX, ECX, EDX, State};
+use super::flags::{CARRY, OVERFLOW, SIGN, ZERO};
 
 // The bits of a code. The low eight are the immediate byte, and the first operand's number follows.
 const WORDS: u64 = 1;
@@ -16,6 +15,14 @@ const OTHER_FORM: u64 = 0x40;
 const COUNTED: u64 = 1 << 11;
 /// The result is a mask in `xmm0`, and not an index in `ecx`.
 const GIVES_MASK: u64 = 1 << 12;
+
+/// The registers that a comparison may read or change.
+pub struct Operands<'a> {
+    pub xmm: &'a mut [u128; 8],
+    /// `eax` and `edx`.
+    pub lengths: [u32; 2],
+    pub ecx: &'a mut u32,
+}
 
 /// What [`compare`] takes for an instruction, if it is one of the four.
 pub fn code(instruction: &Instruction) -> Option<u64> {
@@ -42,22 +49,20 @@ pub fn signs(bytes: [u8; 16]) -> u32 {
     eight(all as u64) | eight((all >> 64) as u64) << 8
 }
 
-/// The second operand comes in two halves. It sets the flags, and returns them too.
-pub extern "C" fn compare(state: &mut State, low: u64, high: u64, code: u64) -> u64 {
-    let both = [state.xmm[(code >> 8) as usize % 8], u128::from(high) << 64 | u128::from(low)]
-        .map(u128::to_le_bytes);
+/// Compares the first operand with `text`, and returns the arithmetic flags.
+#[inline(always)]
+pub fn compare(operands: Operands<'_>, text: u128, code: u64) -> u32 {
+    let both = [operands.xmm[(code >> 8) as usize % 8], text].map(u128::to_le_bytes);
     // With their top bits turned, signed lanes are in the order of unsigned ones.
     let zero = if code & SIGNED != 0 { 0x80 } else { 0 };
-    let eflags = if code & WORDS == 0 {
-        compare_lanes(state, both.map(|bytes| bytes.map(|byte| byte ^ zero)), zero, code)
+    if code & WORDS == 0 {
+        compare_lanes(operands, both.map(|bytes| bytes.map(|byte| byte ^ zero)), zero, code)
     } else {
         let words = |bytes: [u8; 16]| {
             from_fn(|at| u16::from_le_bytes([bytes[2 * at], bytes[2 * at + 1] ^ zero]))
         };
-        compare_lanes::<_, 8>(state, both.map(words), u16::from(zero) << 8, code)
-    };
-    state.flags = Flags::from_eflags(eflags);
-    eflags.into()
+        compare_lanes::<_, 8>(operands, both.map(words), u16::from(zero) << 8, code)
+    }
 }
 
 #[inline(always)]
@@ -67,16 +72,16 @@ fn lanes_where<const N: usize>(holds: impl Fn(usize) -> bool) -> u32 {
 
 #[inline(always)]
 fn compare_lanes<T: Copy + Ord, const N: usize>(
-    state: &mut State,
+    Operands { xmm, lengths, ecx }: Operands<'_>,
     [pattern, text]: [[T; N]; 2],
     zero: T,
     code: u64,
 ) -> u32 {
     let (count, all) = (N as u32, (1 << N) - 1);
     let [pattern_len, text_len] =
-        [(pattern, EAX), (text, EDX)].map(|(lanes, number)| match code & COUNTED {
+        [(pattern, lengths[0]), (text, lengths[1])].map(|(lanes, length)| match code & COUNTED {
             0 => (lanes_where::<N>(|at| lanes[at] == zero) | !all).trailing_zeros(),
-            _ => (state.registers[number] as i32).unsigned_abs().min(count),
+            _ => (length as i32).unsigned_abs().min(count),
         });
     let (wanted, in_text) = (&pattern[..pattern_len as usize], (1 << text_len) - 1);
     let places = |&lane: &T| lanes_where::<N>(|at| text[at] == lane) & in_text;
@@ -100,12 +105,11 @@ fn compare_lanes<T: Copy + Ord, const N: usize>(
         _ => matches,
     };
     match (code & GIVES_MASK != 0, code & OTHER_FORM != 0) {
-        (false, false) => state.registers[ECX] = result.trailing_zeros().min(count),
-        (false, true) => state.registers[ECX] = result.checked_ilog2().unwrap_or(count),
-        (true, false) => state.xmm[0] = result.into(),
+        (false, false) => *ecx = result.trailing_zeros().min(count),
+        (false, true) => *ecx = result.checked_ilog2().unwrap_or(count),
+        (true, false) => xmm[0] = result.into(),
         (true, true) => {
-            state.xmm[0] =
-                u128::from_le_bytes(from_fn(|at| 0xff * (result >> (at * N / 16) & 1) as u8))
+            xmm[0] = u128::from_le_bytes(from_fn(|at| 0xff * (result >> (at * N / 16) & 1) as u8))
         }
     }
     let flags = [
