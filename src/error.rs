@@ -29,7 +29,7 @@ pub(crate) enum Problem {
     #[error(transparent)]
     Engine(EngineError),
     #[error(transparent)]
-    Sysroot(crate::sysroot::SysrootError),
+    Sysroot(Box<dyn std::error::Error + Send + Sync>),
 
     #[error("{} {error}", Shown::path(path))]
     BadFile { path: PathBuf, error: ElfError },

@@ -4,7 +4,6 @@
 //! under either loader and for static programs.
 
 pub mod core_file;
-mod module;
 mod unwind;
 
 use std::fmt::Write;
@@ -16,8 +15,8 @@ use jmpslot_syscalls::abi::{Addr, Registers, Signal};
 use crate::cpu::{Exception, Instruction, PageFault};
 use crate::loader::{Linker, Loaded};
 use crate::memory::Memory;
+use crate::modules::Modules;
 use crate::text::Shown;
-pub use module::{ModuleCache, Modules};
 
 const DEEPEST: usize = 24;
 

@@ -7,9 +7,9 @@ use gimli::{
 };
 use jmpslot_syscalls::abi::{Addr, Prot, Registers};
 
-use super::module::Modules;
 use crate::loader::Linker;
 use crate::memory::Memory;
+use crate::modules::Modules;
 
 type Section<'a> = EhFrame<EndianSlice<'a, LittleEndian>>;
 

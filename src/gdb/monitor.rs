@@ -9,8 +9,8 @@ use jmpslot_syscalls::abi::{Addr, Prot};
 
 use super::slots::{self, Object, Slot};
 use super::target::Target;
-use crate::crash::Modules;
 use crate::memory::Memory;
+use crate::modules::Modules;
 use crate::text::{Shown, base_name, bytes_of};
 
 const HELP: &str = "\

@@ -13,11 +13,11 @@ use jmpslot_syscalls::abi::{Addr, Prot, Registers};
 use zerocopy::IntoBytes;
 
 use super::view;
-use crate::crash::Modules;
 use crate::error::{Error, Problem};
 use crate::link::Report;
 use crate::loader::{Export, Inventory, Loaded, Settings};
 use crate::memory::{BadAddress, Label, Layout, Mapping};
+use crate::modules::Modules;
 use crate::process::{Invocation, Options, Paused};
 use crate::text::Shown;
 use crate::trace::Event;

@@ -6,11 +6,11 @@ use std::path::Path;
 use jmpslot_syscalls::MappingInfo;
 use jmpslot_syscalls::abi::{Addr, Prot};
 
-use crate::crash::Modules;
 use crate::error::Error;
 use crate::link::{Lookup, Mapping, Object, Place, Report, Verdict};
 use crate::loader::{Inventory, Linker, Loaded, OpenFile};
 use crate::memory::{Label, Memory, Source};
+use crate::modules::Modules;
 use crate::process::Paused;
 use crate::text::{Shown, base_name, bytes_of};
 use crate::trace::FoundBy;

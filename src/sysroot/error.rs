@@ -79,7 +79,7 @@ pub enum SysrootError {
 
 impl From<SysrootError> for Error {
     fn from(error: SysrootError) -> Self {
-        Problem::Sysroot(error).into()
+        Problem::Sysroot(Box::new(error)).into()
     }
 }
 

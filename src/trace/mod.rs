@@ -10,12 +10,12 @@ mod json;
 mod name;
 mod output;
 mod perfetto;
+pub(crate) mod prototypes;
 mod summary;
 mod text;
 
 use std::io;
 
-pub use crate::tracer::Prototypes;
 pub use event::{
     Bind, Call, Crossing, Event, EventKind, Exec, Exit, Fork, FoundBy, Load, Location, Name, Reloc,
     Return, Signal, Slot, SlotWrite, Syscall,
@@ -25,6 +25,7 @@ pub use html::HtmlWriter;
 pub use json::JsonWriter;
 pub use output::Output;
 pub use perfetto::PerfettoWriter;
+pub use prototypes::Prototypes;
 pub use summary::SummaryWriter;
 pub use text::TextWriter;
 

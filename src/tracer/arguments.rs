@@ -2,9 +2,9 @@
 
 use jmpslot_syscalls::abi::{Addr, Prot, Registers};
 
-use super::prototypes::{Prototype, Type};
 use crate::machine::Machine;
 use crate::memory::Memory;
+use crate::trace::prototypes::{Prototype, Type};
 
 /// How many bytes of a string are shown.
 const SHOWN: u32 = 64;

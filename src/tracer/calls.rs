@@ -16,11 +16,11 @@ use jmpslot_syscalls::host;
 
 use super::arguments;
 use super::places::Places;
-use super::prototypes::{Prototype, Prototypes};
 use super::stack::{CallStack, Ending, OpenCall};
 use crate::cpu::Cpu;
 use crate::loader::{Loaded, ObjectId};
 use crate::memory::Memory;
+use crate::trace::prototypes::{Prototype, Prototypes};
 use crate::trace::{Call, Crossing, EventKind, Name, Return, Slot};
 
 pub struct Calls {

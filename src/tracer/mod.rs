@@ -8,7 +8,6 @@ mod arguments;
 mod calls;
 mod lines;
 mod places;
-mod prototypes;
 mod slots;
 mod stack;
 
@@ -23,11 +22,10 @@ use crate::error::Error;
 use crate::loader::Loaded;
 use crate::status::Status;
 use crate::trace::{
-    Details, Event, EventKind, Exec, Exit, Fork, Observer, Signal, SlotWrite, Syscall,
+    Details, Event, EventKind, Exec, Exit, Fork, Observer, Prototypes, Signal, SlotWrite, Syscall,
 };
 use calls::Calls;
 use places::Places;
-pub use prototypes::Prototypes;
 use slots::{Change, Slots};
 pub use stack::CallStack;
 

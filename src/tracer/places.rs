@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use jmpslot_syscalls::abi::Addr;
 
 use super::lines::Lines;
-use crate::crash::{ModuleCache, Modules};
 use crate::elf::{ElfFile, Storage};
 use crate::loader::Loaded;
+use crate::modules::{ModuleCache, Modules};
 use crate::trace::{Location, Name};
 
 /// How many return addresses are remembered.

@@ -8,11 +8,11 @@ use super::ledger::Ledger;
 use super::report::Difference;
 use super::resolvers::Resolvers;
 use crate::cpu::Instruction;
-use crate::crash::Modules;
 use crate::elf::Image;
 use crate::loader::Loaded;
 use crate::loader::prediction::{Plan, Prediction};
 use crate::memory::Memory;
+use crate::modules::Modules;
 use crate::text::{Shown, base_name, bytes_of};
 
 pub struct Scene<'a> {

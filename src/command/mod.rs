@@ -1,23 +1,25 @@
 //! The library's front door.
 
+mod paths;
+mod sandbox;
+
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use jmpslot_syscalls::Paths;
 
 use crate::cpu::CpuMode;
 use crate::crash::core_file::CoreName;
-use crate::error::{Error, Problem};
+use crate::error::Error;
 use crate::inspect::{Guest, Linked};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
-use crate::process::{self, Invocation, LinkerVariables, Options, Order};
-use crate::sandbox::Allowed;
+use crate::process::{self, Invocation, Options, Order};
 use crate::status::Status;
-use crate::text::{Shown, bytes_of};
 use crate::trace::{Details, Observer, Prototypes};
 use crate::verify::{self, Until, Verification, Verifier};
 use crate::{demo, sysroot};
+use sandbox::Allowed;
 
 /// An i386 Linux program to run, in the manner of [`std::process::Command`].
 ///
@@ -248,11 +250,11 @@ impl Command {
         let paths = Paths::new(sysroot::choose(self.sysroot.as_deref())?);
         let mut files = Files { paths, embedded: self.embedded };
         let mut options = self.options;
-        pin_paths(&mut options.variables, &files)?;
+        paths::pin(&mut options.variables, &files)?;
         let interpreter = self.interpreter.map(|file| std::path::absolute(&file).unwrap_or(file));
 
         let arg0 = self.arg0.unwrap_or_else(|| self.program.clone().into());
-        let path = locate(self.program, &self.env, &files);
+        let path = paths::locate(self.program, &self.env, &files);
         if let Some(allowed) = &self.sandbox {
             let others = self.objects.iter().chain(&options.variables.preload).chain(&interpreter);
             allowed.confine(&mut files, &path, others)?;
@@ -303,55 +305,4 @@ impl Command {
             Err(error) => error,
         }
     }
-}
-
-/// Makes the options' paths mean the same after the guest changes directory, and checks them.
-fn pin_paths(variables: &mut LinkerVariables, files: &Files) -> Result<(), Error> {
-    let usage = |path: &Path, problem: &str| {
-        Error::from(Problem::Usage(format!("{} {problem}", Shown::path(path))))
-    };
-    for folder in &mut variables.library_path {
-        // A list, or a path with `$ORIGIN`, is left for the search to interpret.
-        if files.id(folder).is_some() {
-            *folder =
-                std::path::absolute(&folder).map_err(|error| usage(folder, &error.to_string()))?;
-        }
-    }
-    for library in &mut variables.preload {
-        if files.open_loadable(library)?.is_some() {
-            *library = std::path::absolute(&library)
-                .map_err(|error| usage(library, &error.to_string()))?;
-        } else if bytes_of(library).contains(&b'/') {
-            let advice = format!("looked {}; check the path", files.places(library));
-            return Err(Problem::NoLibrary {
-                name: bytes_of(library).into(),
-                needed_by: "--preload".into(),
-                advice,
-            }
-            .into());
-        }
-        if bytes_of(library).iter().any(|byte| b" :".contains(byte)) {
-            return Err(usage(
-                library,
-                "has a space or colon, which LD_PRELOAD cannot hold; give its folder with --library-path and preload it by name",
-            ));
-        }
-    }
-    Ok(())
-}
-
-/// Finds a program that was named without a slash. The sysroot's programs come before the host's.
-fn locate(program: PathBuf, env: &Environment, files: &Files) -> PathBuf {
-    if bytes_of(&program).contains(&b'/') || program.is_file() {
-        return program;
-    }
-    let list = env
-        .get("PATH")
-        .unwrap_or_default()
-        .split(|&byte| byte == b':')
-        .chain([&b"/usr/bin"[..], b"/bin"]);
-    let found = list
-        .map(|folder| crate::text::path_of(folder).join(&program))
-        .filter(|path| files.paths.to_host(path).is_file());
-    found.min_by_key(|path| !files.paths.in_sysroot(path)).unwrap_or(program)
 }

@@ -15,13 +15,13 @@ const LARGEST_FILE: u64 = 16 << 20;
 pub struct Prototypes(HashMap<String, Prototype>);
 
 #[derive(Clone, Debug)]
-pub(super) struct Prototype {
+pub(crate) struct Prototype {
     pub result: Type,
     pub parameters: Vec<Type>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Type {
+pub(crate) enum Type {
     Void,
     Int,
     Unsigned,
@@ -92,7 +92,7 @@ impl Prototypes {
         Ok(Self(all))
     }
 
-    pub(super) fn built_in() -> Self {
+    pub(crate) fn built_in() -> Self {
         Self::parse(include_str!("libc.prototypes"), "libc.prototypes")
             .expect("the built-in prototypes are valid")
     }
@@ -102,7 +102,7 @@ impl Prototypes {
         self.0.extend(more.0);
     }
 
-    pub(super) fn get(&self, symbol: &str) -> Option<&Prototype> {
+    pub(crate) fn get(&self, symbol: &str) -> Option<&Prototype> {
         self.0.get(symbol)
     }
 }
