@@ -23,6 +23,8 @@ int main(void)
     CHECK(readlink("/dev/fd/0", path, sizeof path) > 0 && memcmp(path, "pipe:[", 6) == 0);
     CHECK(dup2(open(".", O_RDONLY), 41) == 41 && reads(open("/dev/fd/41/file", O_RDONLY), "text"));
     CHECK(reads(openat(open("/proc/self", O_RDONLY), "fd/../fd/40", O_RDONLY), "text"));
+    REQUIRE(dup2(open("file", O_RDONLY), 39) == 39);
+    CHECK(truncate("/dev/fd/39", 2) == 0 && stat("file", &status) == 0 && status.st_size == 2);
 
     REQUIRE(close_range(3, 39, 0) == 0);
     DIR *folder = opendir("/proc/self/fd");

@@ -12,10 +12,15 @@ use crate::user::Str;
 
 pub fn truncate<Len: Into<i64>>(cx: &mut Context<'_>, path: Str, len: Len) -> Result {
     let len = non_negative(len)?;
-    host::names::truncate(
-        &lookup::at(cx, Fd::CWD, path, AtFlags::empty(), Need::Write)?.subject()?,
-        len as i64,
-    )
+    let target = lookup::at(cx, Fd::CWD, path, AtFlags::empty(), Need::Write)?;
+    let subject = match &target {
+        // Through /dev/fd it is the file's permissions that count, and not the descriptor's.
+        lookup::Target::Open(file) if !file.opened.writes() => {
+            host::Subject::Named(target.host_path()?)
+        }
+        _ => target.subject()?,
+    };
+    host::names::truncate(&subject, len as i64)
 }
 
 pub fn ftruncate<Len: Into<i64>>(cx: &mut Context<'_>, fd: Fd, len: Len) -> Result {
