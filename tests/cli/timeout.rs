@@ -30,6 +30,7 @@ int main(int argc, char **argv) {
     ON("fork") fork() ? (void)wait(0) : (void)spin(0);
     ON("vfork") vfork() || pause();
     ON("orphan") fork() || spin(0);
+    ON("stop") for (fork();;) raise(SIGSTOP);
     ON("look") getitimer(ITIMER_REAL, &timer), sigpending(&all),
         printf("%ld %u %d\n", timer.it_value.tv_sec, alarm(0), sigismember(&all, SIGALRM));
 }"#;
@@ -74,6 +75,15 @@ fn the_limit_ends_every_kind_of_runaway() {
             }
         });
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_limit_ends_processes_that_have_stopped_themselves() {
+    let desk = desk();
+    let mut command = desk.command();
+    command.env_remove("JMPSLOT_HOST").args(["--timeout", "1.5", "runaway", "stop"]);
+    Run::of(&mut command).says(124, &["timed out after 1.5 s"]);
 }
 
 #[test]

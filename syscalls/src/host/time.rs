@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::errno::check;
 use super::numbers::to_host;
 use super::os;
+pub use super::os::Reviver;
 use super::tables::CLOCKS;
 use crate::abi::time::Clock;
 use crate::abi::{Errno, Result};

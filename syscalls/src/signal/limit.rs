@@ -5,6 +5,10 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::state::State;
+use crate::host::time::Reviver;
+
+/// A stopped process is made to go on this long after the limit, and again until it has ended.
+const GRACE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum TimeLimit {
@@ -17,7 +21,18 @@ pub enum TimeLimit {
 impl State {
     pub fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.limit = deadline.map_or(TimeLimit::None, TimeLimit::Until);
+        self.arm_reviver();
         self.inbox.nudge();
+    }
+
+    /// Sees to it that the limit ends even a process that is stopped, whose courier is stopped too.
+    pub(super) fn arm_reviver(&mut self) {
+        let left = match self.limit {
+            TimeLimit::None => None,
+            TimeLimit::Until(deadline) => Some(deadline.saturating_duration_since(Instant::now())),
+            TimeLimit::Passed => Some(Duration::ZERO),
+        };
+        self.reviver = left.and_then(|left| Reviver::start(left + GRACE, GRACE));
     }
 
     /// Acts on the limit if it has just passed, or else says how long it is until then.

@@ -13,6 +13,7 @@ use crate::abi::Signal;
 use crate::abi::signal::{DefaultAction, SigAction, SigInfo, SigSet};
 use crate::host::inbox::Inbox;
 use crate::host::signal::{self as host, Thread};
+use crate::host::time::Reviver;
 
 const STOPS: SigSet = SigSet::of(&[Signal::STOP, Signal::TSTP, Signal::TTIN, Signal::TTOU]);
 
@@ -59,6 +60,7 @@ pub struct State {
     /// Present once the host process is the guest's.
     pub(super) mirror: Option<Mirror>,
     pub(super) limit: TimeLimit,
+    pub(super) reviver: Option<Reviver>,
     pending: Queue,
     pub(super) attention: &'static AtomicBool,
 }
@@ -83,6 +85,7 @@ impl State {
             threads,
             mirror: None,
             limit: TimeLimit::None,
+            reviver: None,
             pending: Queue::default(),
             attention,
         }
@@ -92,7 +95,10 @@ impl State {
     pub fn for_child(&self, tid: u32, pid: u32) -> Self {
         let mask = self.threads.get(&tid).map_or(SigSet::EMPTY, |thread| thread.mask);
         let fresh = Self::new(pid, mask, SigSet::EMPTY, self.inbox.clone(), self.attention);
-        Self { actions: self.actions, mirror: self.mirror.clone(), limit: self.limit, ..fresh }
+        let mut child =
+            Self { actions: self.actions, mirror: self.mirror.clone(), limit: self.limit, ..fresh };
+        child.arm_reviver();
+        child
     }
 
     /// Forgets handlers and POSIX timers, and makes thread `tid` the main one.

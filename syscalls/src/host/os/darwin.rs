@@ -217,3 +217,12 @@ pub fn allow_running_code() {
 
 /// Here `RLIMIT_CORE` is enough.
 pub fn forbid_core_dump() {}
+
+/// No timer of Darwin's can send `SIGCONT`.
+pub struct Reviver;
+
+impl Reviver {
+    pub fn start(_first: Duration, _interval: Duration) -> Option<Self> {
+        None
+    }
+}

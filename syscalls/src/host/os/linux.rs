@@ -139,3 +139,41 @@ pub fn allow_running_code() {}
 pub fn forbid_core_dump() {
     let _ = rustix::process::set_dumpable_behavior(rustix::process::DumpableBehavior::NotDumpable);
 }
+
+/// A timer that sends this process `SIGCONT`, which even a stopped process acts on.
+pub struct Reviver {
+    timer: usize,
+    /// A child of `fork` has a copy of this, and no timer.
+    owner: u32,
+}
+
+impl Reviver {
+    /// It fires after `first`, and from then on at each `interval`.
+    pub fn start(first: Duration, interval: Duration) -> Option<Self> {
+        if super::portable() {
+            return None;
+        }
+        let mut timer = ptr::null_mut();
+        // SAFETY: zeroes are a valid `sigevent`, and both pointers are to whole values.
+        let made = unsafe {
+            let mut event: libc::sigevent = std::mem::zeroed();
+            (event.sigev_notify, event.sigev_signo) = (libc::SIGEV_SIGNAL, libc::SIGCONT);
+            libc::timer_create(libc::CLOCK_MONOTONIC, &mut event, &mut timer)
+        };
+        check(made).ok()?;
+        let [it_value, it_interval] = [first, interval].map(super::time::timespec);
+        let times = libc::itimerspec { it_value, it_interval };
+        // SAFETY: the timer exists, and `times` is a whole struct.
+        unsafe { libc::timer_settime(timer, 0, &times, ptr::null_mut()) };
+        Some(Self { timer: timer as usize, owner: std::process::id() })
+    }
+}
+
+impl Drop for Reviver {
+    fn drop(&mut self) {
+        if self.owner == std::process::id() {
+            // SAFETY: the timer exists, and nothing else knows it.
+            unsafe { libc::timer_delete(self.timer as libc::timer_t) };
+        }
+    }
+}
