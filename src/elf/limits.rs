@@ -17,5 +17,7 @@ pub const MOST_NAME_BYTES: u64 = 256 << 20;
 pub const MOST_FOLDERS: usize = 1 << 12;
 /// Bytes in a relocatable file, which is read whole.
 pub const LARGEST_OBJECT_FILE: u64 = 256 << 20;
+/// Bytes that linking relocatable files adds to their contents: gaps, tables and zeroes but `.bss`.
+pub const MOST_PADDING: u64 = 128 << 20;
 /// Bytes in a section or segment that is read for its symbols, lines or unwinding tables.
 pub const LARGEST_SECTION: u64 = 1 << 30;

@@ -61,6 +61,13 @@ fn sizes() {
     stretch(&desk, "large.o", (256 << 20) + 1);
     capped(&desk, CAPS, "large.o").says(126, &["past a limit", "256 MiB"]);
 
+    let padded = |size: &str| {
+        let source = format!("__thread char room[{size}]; int main(void) {{ return 42; }}");
+        capped(desk.compile("padded.o", "-c", &source), CAPS, "link padded.o")
+    };
+    padded("127 << 20").says(0, &[]);
+    padded("129 << 20").says(126, &["past a limit", "128 MiB of padding"]);
+
     capped(&desk, CAPS, "diff /dev/zero /dev/zero").says(125, &["limit of 256 MiB"]);
     capped(&desk, CAPS, "trace --calls --prototypes /dev/zero large").says(125, &["16 MiB"]);
 }
@@ -107,6 +114,12 @@ fn names_and_hash_chains() {
     run(&desk, &mut with_chain(&long(1 << 20), "b", straight(1))).says(42, &[]);
     run(&desk, &mut with_chain(&long((1 << 20) + 1), "b", straight(1))).says(126, &["overlong"]);
     run(&desk, Handmade::new().name(DT_NEEDED, &long(2 << 20))).says(126, &["more than 1 MiB"]);
+
+    let mut repeats = Handmade::new();
+    let name = repeats.string(&long(1 << 20));
+    (0..257).for_each(|_| _ = repeats.tag(DT_NEEDED, name));
+    stretch(desk.write("program", repeats.finish()), "program", 1 << 30);
+    capped(&desk, CAPS, "./program").says(126, &["limit of 256 MiB"]);
 
     run(&desk, &mut with_chain("a", &long(1 << 20), straight(16_384))).says(42, &[]);
     run(&desk, &mut with_chain("a", "b", straight(16_385))).says(126, &["more than 16384"]);
@@ -191,4 +204,9 @@ fn a_guest_that_takes_everything_gets_linuxs_error_and_goes_on() {
     takes(CAPS, "mappings", "ENOMEM");
     takes(CAPS, "threads", "EAGAIN");
     takes("ulimit -t 20; ulimit -n 64", "descriptors", "EMFILE EMFILE EMFILE EMFILE refused works");
+
+    // The host may allow fewer.
+    let run = capped(&desk, "ulimit -t 60", "./greedy threads count").says(0, &[]);
+    let count: u32 = run.stdout.strip_prefix("threads: EAGAIN at ").unwrap().parse().unwrap();
+    assert!((100..=8192).contains(&count), "{count}");
 }

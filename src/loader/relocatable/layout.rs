@@ -12,11 +12,12 @@ use super::input::{Home, Input, Section};
 use super::symbols::{SymbolId, Symbols, Target};
 use super::unwind;
 use crate::elf::PAGE;
+use crate::elf::limits::MOST_PADDING;
 use crate::error::Error;
 
 /// Where `ld` puts a program. Its first page holds the headers.
 pub const BASE: u32 = 0x0804_8000;
-/// The room for all that is not zeroes, which is built in the host's memory.
+/// The room for all that comes before the last zeroes, which is built in the host's memory.
 const CONTENTS_END: u64 = BASE as u64 + (512 << 20);
 const END: u64 = 0xb000_0000;
 
@@ -147,10 +148,13 @@ impl Layout {
             tls_alignment: alignment_of(Part::TlsData).max(alignment_of(Part::TlsZeroes)),
             ..Self::default()
         };
+        let sections = inputs.iter().flat_map(Input::kept);
+        let given: u64 = sections.map(|(_, section)| section.bytes.len() as u64).sum();
+        let contents_end = CONTENTS_END.min(u64::from(BASE) + given + MOST_PADDING);
         let mut cursor = BASE + PAGE;
         for (_, parts) in SEGMENTS {
             for &part in parts {
-                let limit = if part == Part::Zeroes { END } else { CONTENTS_END };
+                let limit = if part == Part::Zeroes { END } else { contents_end };
                 let mut take = |size: u32, alignment: u32| {
                     let start = u64::from(cursor).next_multiple_of(alignment.max(1).into());
                     let end = Some(start + u64::from(size))
@@ -302,6 +306,10 @@ fn is_identifier(name: &[u8]) -> bool {
 fn too_large(inputs: &[Input]) -> Error {
     super::refusal(
         &inputs[0].path,
-        "makes a program that is too large to link in memory; check its sections' sizes and alignments",
+        format!(
+            "makes a program that is past a limit: {} MiB of contents, or {} MiB of padding; check its sections' sizes and alignments",
+            (CONTENTS_END - u64::from(BASE)) >> 20,
+            MOST_PADDING >> 20
+        ),
     )
 }
