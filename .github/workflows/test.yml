@@ -31,9 +31,9 @@ jobs:
       - name: Test
         if: ${{ !cancelled() }}
         run: scripts/test
-      - name: Follow the course lab
+      - name: Follow the README and the walk-throughs
         if: ${{ !cancelled() }}
-        run: scripts/test-lab
+        run: scripts/test-pages
       - name: Clippy
         if: ${{ !cancelled() }}
         run: scripts/clippy-macos
