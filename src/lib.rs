@@ -29,6 +29,8 @@ mod crash;
 mod demo;
 mod elf;
 mod error;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod gdb;
 mod inspect;
 pub mod link;

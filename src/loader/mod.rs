@@ -26,6 +26,8 @@ mod environment;
 mod explain;
 mod files;
 mod fixups;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
 mod graph;
 mod hosted;
 mod index;

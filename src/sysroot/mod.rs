@@ -13,7 +13,7 @@
 
 pub(crate) mod advice;
 mod choice;
-mod debian;
+pub(crate) mod debian;
 mod error;
 mod finish;
 mod inventory;

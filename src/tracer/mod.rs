@@ -6,6 +6,8 @@
 
 mod arguments;
 mod calls;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod lines;
 mod places;
 mod slots;

@@ -7,6 +7,8 @@
 mod archive;
 mod control;
 mod deb;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod index;
 mod mirror;
 mod openpgp;

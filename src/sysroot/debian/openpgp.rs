@@ -73,7 +73,7 @@ impl Keyring {
         if keyring.0.is_empty() { Err(SysrootError::BadKeyring(file.into())) } else { Ok(keyring) }
     }
 
-    fn parse(file: &[u8]) -> Self {
+    pub(super) fn parse(file: &[u8]) -> Self {
         let binary = match str::from_utf8(file) {
             Ok(text) => {
                 let blocks = text.split("-----BEGIN PGP PUBLIC KEY BLOCK-----").skip(1);

@@ -1,0 +1,7 @@
+//! Debian's indexes, signatures and packages.
+
+#![no_main]
+
+use jmpslot_fuzz as _;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| drop(jmpslot::fuzz::packages(input)));

@@ -1,0 +1,7 @@
+//! Reading, printing and comparing snapshots.
+
+#![no_main]
+
+use jmpslot_fuzz as _;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| drop(jmpslot::fuzz::snapshot(input)));
