@@ -165,7 +165,13 @@ fn not_found(path: &Path, script: Option<PathBuf>, files: &Files) -> Error {
     let looked = format!("looked {}", files.places(path));
     match script {
         None => {
-            Problem::NoProgram { path: path.into(), advice: format!("{looked}; check the name") }
+            let advice = match crate::text::bytes_of(path).contains(&b'/') {
+                true => format!("{looked}; check the name"),
+                false => format!(
+                    "{looked}, and on PATH; check the name\n  for a program of Debian's, put its package in a sysroot: see `jmpslot sysroot --help`"
+                ),
+            };
+            Problem::NoProgram { path: path.into(), advice }
         }
         Some(program) => {
             let advice = match crate::text::bytes_of(path).ends_with(b"\r") {

@@ -277,5 +277,5 @@ fn other_kinds_of_file_are_reported_or_refused() {
     desk.run("link libx.so").says(126, &["is a shared library", "--preload"]);
     desk.run("link --loader guest static").says(125, &["jmpslot verify"]);
     desk.run("link static --json").says(125, &["put options before PROGRAM"]);
-    desk.run("link absent").says(127, &["cannot find the program"]);
+    desk.run("link absent").says(127, &["cannot find the program", "on PATH", "jmpslot sysroot"]);
 }
