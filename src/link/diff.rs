@@ -101,13 +101,15 @@ enum Aspect {
 
 impl Pair<'_> {
     fn objects(&self) -> Vec<String> {
-        let old: HashMap<_, _> = self.old.objects.iter().map(|it| (&it.name, it)).collect();
+        // A merge of two snapshots can repeat a name. Its entries are then paired in order.
+        let mut old: HashMap<_, Vec<_>> = HashMap::new();
+        self.old.objects.iter().rev().for_each(|it| old.entry(&it.name).or_default().push(it));
         let gone = self.old.names().filter(|name| !self.common.contains(name));
         let mut lines: Vec<_> = gone.map(|name| format!("{name} is no longer loaded")).collect();
         for now in &self.new.objects {
             let name = &now.name;
             let asker = |object: &Option<String>| object.clone().unwrap_or("nothing".into());
-            let Some(was) = old.get(name) else {
+            let Some(was) = old.get_mut(name).and_then(Vec::pop) else {
                 let (by, how) = (asker(&now.needed_by), &now.found_by);
                 lines.push(format!("{name} is now loaded, for {by} (found by {how})"));
                 continue;
