@@ -158,7 +158,7 @@ fn describe(status: &Status) -> String {
     match status {
         Status::Exited(status) => format!("the guest exited with status {status}"),
         Status::Killed(crash) => crash.to_string(),
-        Status::TimedOut(timeout) => format!("{timeout}\n{}", timeout.state()),
+        Status::TimedOut(timeout) => format!("{timeout}\n{}", timeout.state()).trim_end().into(),
     }
 }
 

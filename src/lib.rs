@@ -26,6 +26,7 @@ mod command;
 pub mod conform;
 mod cpu;
 mod crash;
+mod deadline;
 mod demo;
 mod elf;
 mod error;

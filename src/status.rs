@@ -50,12 +50,13 @@ impl Timeout {
     /// What the `jmpslot` command exits with, as `timeout` does.
     pub(crate) const EXIT_STATUS: u8 = 124;
 
-    /// The address of the guest's next instruction.
+    /// The address of the guest's next instruction, or 0 if jmpslot's loader was at work.
     pub fn address(&self) -> u32 {
         self.address
     }
 
     /// That instruction, the registers and a backtrace, in the indented lines of a crash report.
+    /// It is empty if the loader was at work.
     pub fn state(&self) -> &str {
         &self.state
     }

@@ -11,6 +11,7 @@ use jmpslot_syscalls::Paths;
 
 use crate::cpu::CpuMode;
 use crate::crash::core_file::CoreName;
+use crate::deadline::Deadline;
 use crate::error::Error;
 use crate::inspect::{Guest, Linked};
 use crate::loader::{Embedded, Environment, Files, Loader, Settings};
@@ -164,8 +165,9 @@ impl Command {
         self
     }
 
-    /// Ends the guest with [`Status::TimedOut`] once it has run for `limit`, by the wall clock.
-    /// The processes that it forks have the same deadline. The guest can neither see nor block it.
+    /// Ends the guest with [`Status::TimedOut`] once loading and running it have taken `limit`, by
+    /// the wall clock. The processes that it forks have the same deadline. The guest can neither
+    /// see nor block it.
     pub fn timeout(mut self, limit: Duration) -> Self {
         self.options.timeout = Some(limit);
         self
@@ -229,11 +231,12 @@ impl Command {
     }
 
     /// Loads the program and binds everything, PLT slots too, and stops before any constructor.
-    /// Only ld.so and IFUNC resolvers run, for 15 seconds at most unless
+    /// Only ld.so and IFUNC resolvers run. It takes 15 seconds at most unless
     /// [`timeout`](Self::timeout) says otherwise.
     ///
     /// A missing library, version or symbol is no error here: see [`Linked::failure`].
-    pub fn link(self) -> Result<Linked, Error> {
+    pub fn link(mut self) -> Result<Linked, Error> {
+        self.options.timeout.get_or_insert(Linked::PATIENCE);
         let (invocation, settings, options) = self.settle()?;
         Linked::new(invocation, settings, options)
     }
@@ -275,6 +278,7 @@ impl Command {
                 interpreter,
                 aslr: self.aslr,
                 tracing,
+                deadline: Deadline::after(options.timeout),
             },
             options,
         ))

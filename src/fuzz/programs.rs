@@ -13,6 +13,7 @@ use jmpslot_syscalls::{Paths, Sandbox};
 use tempfile::TempDir;
 
 use super::bundle::{self, Member};
+use crate::deadline::Deadline;
 use crate::error::Error;
 use crate::link::Report;
 use crate::loader::{self, Environment, Files, Inventory, LoadError, Program, Settings, Survey};
@@ -68,6 +69,7 @@ impl Scene {
             cpu: Default::default(),
             aslr: None,
             tracing: Some(Details::all()),
+            deadline: Deadline::NEVER,
         };
         let variables = bundle::find(members, "environment").unwrap_or_default();
         let variables = variables.split(|byte| b"\n\0".contains(byte));

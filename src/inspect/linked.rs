@@ -4,14 +4,12 @@ use std::fmt::{self, Write};
 use std::time::Duration;
 
 use super::view;
+use crate::deadline::Deadline;
 use crate::error::{Error, Problem};
 use crate::link::{Lookup, Missing, Report};
 use crate::loader::{Inventory, Settings, Survey};
 use crate::process::{Invocation, Options, Paused};
 use crate::text::Shown;
-
-/// How long loading may take, unless the command says.
-const TIME_LIMIT: Duration = Duration::from_secs(15);
 
 /// What [`Command::link`](crate::Command::link) gives.
 pub struct Linked {
@@ -27,6 +25,9 @@ enum State {
 }
 
 impl Linked {
+    /// How long loading may take, unless the command says.
+    pub(crate) const PATIENCE: Duration = Duration::from_secs(15);
+
     pub(crate) fn new(
         invocation: Invocation,
         settings: Settings,
@@ -36,6 +37,7 @@ impl Linked {
             let report = Inventory::take(&mut survey.linker, &survey.memory, &survey.in_memory)?
                 .report(&survey.absent);
             if !report.missing.is_empty() {
+                survey.linker.set_deadline(Deadline::NEVER);
                 let mut errors = std::mem::take(&mut survey.absent);
                 errors.extend(undefined(&report.missing));
                 let failure = Error::all(errors).err();
@@ -44,7 +46,6 @@ impl Linked {
         }
 
         options.variables.bind_now = true;
-        options.timeout.get_or_insert(TIME_LIMIT);
         let task = format!("loading {}", Shown::path(&invocation.path));
         let mut process = Paused::start(invocation, settings, options)?;
         // An interpreter that skips a relocation table must still not get to start the program.

@@ -14,6 +14,7 @@ use super::search::{Dialect, Search};
 use super::stack::Stack;
 use super::standalone::Standalone;
 use super::{Environment, LoadError, Program, Settings, Vdso};
+use crate::deadline::Deadline;
 use crate::error::{Error, Problem};
 use crate::machine::Machine;
 use crate::memory::{Access, BadAddress};
@@ -117,11 +118,14 @@ impl Linker {
         }
         let interpreter_path =
             interpreter.as_ref().map(|file| file.path.clone()).unwrap_or_default();
-        let search = Search::new(settings.files.clone(), env, dialect, interpreter_path);
+        let mut search = Search::new(settings.files.clone(), env, dialect, interpreter_path);
+        search.deadline = settings.deadline;
 
         let (preloads, ignored) = preload(&mut graph, &search, env);
         let (order, mut errors) =
             graph.require_dependencies([vec![Graph::PROGRAM], preloads].concat(), &search);
+        // What was not found for want of time is not missing.
+        settings.deadline.check(&program.file.path).map_err(LoadError::Link)?;
         let interpreter = match interpreter {
             Err(error) if needs_libc(&graph) => Some(Err(error)),
             Ok(file) if graph.interpreter.is_some_and(|id| order.contains(&id)) => Some(Ok(file)),
@@ -195,6 +199,11 @@ impl Linker {
             (_, address) => self.ring(address, tid, machine)?,
         };
         Ok(handled.unwrap_or(Trap::Fault(bad)))
+    }
+
+    /// Has searching and relocating fail after `deadline`.
+    pub fn set_deadline(&mut self, deadline: Deadline) {
+        self.search.deadline = deadline;
     }
 
     /// Takes what has happened since this was last called.

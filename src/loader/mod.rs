@@ -59,6 +59,7 @@ use goblin::elf::program_header::{PF_X, PT_GNU_STACK, PT_PHDR};
 use jmpslot_syscalls::abi::{Addr, PAGE_SIZE, Registers};
 
 use crate::cpu::CpuMode;
+use crate::deadline::Deadline;
 use crate::elf::{FileKind, Headers};
 use crate::error::{Error, Problem};
 use crate::machine::Machine;
@@ -106,6 +107,8 @@ pub struct Settings {
     pub aslr: Option<u64>,
     /// Which events are wanted, if any are.
     pub tracing: Option<Details>,
+    /// When the run's time is up.
+    pub deadline: Deadline,
 }
 
 /// What to load, and what it inherits.

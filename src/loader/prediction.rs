@@ -17,6 +17,7 @@ use super::object::{Object, ObjectId};
 use super::relocate::unbound_slot;
 use super::search::Dialect;
 use super::{Environment, LoadError, OpenFile, Program, Settings, open_interpreter};
+use crate::deadline::Deadline;
 use crate::elf::Dynamic;
 use crate::elf::relocation::{Action, Origin, RelocationType, Table, Term};
 use crate::error::{Error, Problem};
@@ -130,6 +131,11 @@ impl Plan {
             |(id, object): (_, &Object)| Ok(Member { id, file: open(&object.path)?, base: None });
         let members = linker.graph.iter().map(member).collect::<Result<_, Error>>()?;
         Ok(Self { linker, members, interpreter })
+    }
+
+    /// Lets later predictions take as long as they need.
+    pub fn lift_deadline(&mut self) {
+        self.linker.set_deadline(Deadline::NEVER);
     }
 
     /// Whether the rules are musl's.

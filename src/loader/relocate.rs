@@ -33,6 +33,7 @@ impl Linker {
         is_lazy: bool,
         memory: &Memory,
     ) -> Result<Fixups, Error> {
+        self.check_deadline(id)?;
         let object = &self.graph[id];
         let tables = object.relocations(memory);
         let tables = tables.map_err(|error| Error::bad_file(&object.path, error))?;
@@ -57,6 +58,7 @@ impl Linker {
                 && last_wanted.replace(wanted) != Some(wanted)
                 && resolutions.get(wanted).is_none()
             {
+                self.check_deadline(id)?;
                 let resolution = self.resolve_index(id, wanted, memory);
                 let resolution =
                     resolution.map_err(|bad| refuse(self, failed_lookup(bad, memory)))?;
@@ -107,6 +109,7 @@ impl Linker {
             let value = fixup.kind.evaluate(|term| fixup.term(term, memory));
             memory.poke(fixup.place(), value.as_bytes())
         } else if fixup.missing().is_none() {
+            self.check_deadline(fixup.owner())?;
             self.write_field(fixup, memory).map(|step| steps.extend(step))
         } else {
             Ok(())
@@ -115,6 +118,10 @@ impl Linker {
             let reason = format!("touches {}, where nothing is mapped", bad.address);
             refusal(&self.graph[fixup.owner()], fixup.origin, &fixup.entry, reason)
         })
+    }
+
+    fn check_deadline(&self, id: ObjectId) -> Result<(), Error> {
+        self.search.deadline.check(&self.graph[id].path)
     }
 
     fn resolve_index(

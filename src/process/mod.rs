@@ -24,6 +24,7 @@ use jmpslot_syscalls::Task;
 
 use crate::cpu::Context;
 use crate::crash::core_file::CoreName;
+use crate::deadline::Deadline;
 use crate::error::{Error, Problem};
 use crate::loader::{Loaded, Settings};
 use crate::status::Status;
@@ -31,7 +32,6 @@ use crate::trace::{Details, Observer, Prototypes};
 use crate::tracer::Tracer;
 use debug::{Control, Debugger};
 pub use exec::{Failure, Invocation, LinkerVariables, prepare};
-use limit::Deadline;
 pub use paused::Paused;
 use seat::Seat;
 pub use supervisor::{Order, Supervisor};
@@ -59,7 +59,7 @@ pub struct Options {
     pub details: Details,
     /// The user's additions to the built-in prototypes.
     pub prototypes: Prototypes,
-    /// How long the guest may run.
+    /// The length of the time limit, for when it starts again.
     pub timeout: Option<Duration>,
     /// Whether the host process exists only for this guest.
     pub owns_process: bool,
@@ -76,7 +76,6 @@ pub struct Process {
     options: Options,
     tracer: Option<Tracer>,
     debug: Option<Control>,
-    deadline: Option<Deadline>,
     /// Whether the guest forked this host process.
     is_child: bool,
     /// The thread whose registers the CPU holds, and those of all the others.
@@ -86,7 +85,9 @@ pub struct Process {
 
 /// Runs a program to its end.
 pub fn run(invocation: Invocation, settings: Settings, options: Options) -> Ending {
-    start(invocation, settings, options)?.live().await_end()
+    let is_supervised = options.supervisor.is_some();
+    let ending = start(invocation, settings, options).and_then(|it| it.live().await_end());
+    if is_supervised { ending } else { limit::settle(ending) }
 }
 
 /// Loads a program, and gives its first thread.
@@ -114,11 +115,13 @@ fn start(
         supervisor.begin(&program, &settings, &mut image)?;
     }
     image.machine.memory.block().guard(task.attention());
+    // The wait for a debugger does not count.
+    let deadline =
+        if debug.is_some() { Deadline::after(options.timeout) } else { settings.deadline };
     let process = Process {
         image,
         program,
         settings,
-        deadline: Deadline::start(options.timeout, &task),
         options,
         tracer,
         debug,
@@ -127,7 +130,9 @@ fn start(
         parked: HashMap::new(),
     };
     let seat = Seat::first(tid, Table::new(task.attention()), process);
-    Ok(Thread::new(task, seat))
+    let mut thread = Thread::new(task, seat);
+    thread.set_deadline(deadline);
+    Ok(thread)
 }
 
 impl Process {

@@ -6,9 +6,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::limit::Deadline;
 use super::thread::{Stop, Thread};
 use super::{Invocation, Options, Process};
+use crate::deadline::Deadline;
 use crate::error::{Error, Problem};
 use crate::loader::{Loaded, Settings};
 use crate::status::Status;
@@ -17,7 +17,7 @@ use crate::status::Status;
 pub struct Paused(Option<Thread>);
 
 impl Paused {
-    /// Loads a program, and runs nothing. Its time limit starts now.
+    /// Loads a program, and runs nothing.
     pub fn start(
         invocation: Invocation,
         settings: Settings,
@@ -44,8 +44,8 @@ impl Paused {
 
     /// Starts the time limit again.
     pub fn renew_limit(&mut self) {
-        if let Some(Thread { task, seat, .. }) = &mut self.0 {
-            seat.deadline = Deadline::start(seat.options.timeout, task);
+        if let Some(thread) = &mut self.0 {
+            thread.set_deadline(Deadline::after(thread.seat.options.timeout));
         }
     }
 
@@ -64,7 +64,7 @@ impl Paused {
         let mut thread = self.0.take().ok_or(Problem::Gone)?;
         // The caller may have moved to another host thread.
         thread.task.begin_thread();
-        thread.task.set_deadline(thread.seat.deadline.map(|deadline| deadline.at));
+        thread.interrupt_at(thread.seat.settings.deadline);
         let mut fault = None;
         let stop = loop {
             if has_arrived(&thread.seat.image) {
@@ -76,8 +76,9 @@ impl Paused {
                 if let Err(error) = Process::trace(seat, task, |_, _| {}) {
                     break error.into();
                 }
-                // Threads that wait in system calls are left in peace until the next run.
-                task.set_deadline(None);
+                // Threads that wait in system calls are left in peace until the next run, and
+                // reports may use the linker at any time.
+                thread.interrupt_at(Deadline::NEVER);
                 self.0 = Some(thread);
                 return Ok(());
             }

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::Ending;
 use super::thread::{Stop, Thread};
 use crate::cpu::Exit;
+use crate::deadline::Deadline;
 use crate::error::Error;
 use crate::loader::{Loaded, Settings};
 use crate::status::Status;
@@ -43,10 +44,7 @@ impl Thread {
         let Some(supervisor) = &mut process.options.supervisor else { return Ok(()) };
         match supervisor.on_stop(exit, &mut process.image)? {
             Order::Continue => {}
-            Order::LiftDeadline => {
-                process.deadline = None;
-                self.task.set_deadline(None);
-            }
+            Order::LiftDeadline => self.set_deadline(Deadline::NEVER),
             Order::End => return self.end_if_supervised(),
         }
         Ok(())

@@ -8,7 +8,7 @@ use jmpslot_syscalls::{Call, Fault, Outcome, TIME_SLICE, Task, host};
 
 use super::debug::Progress;
 use super::seat::{AFTER_BLOCKING, Seat, SharedTable};
-use super::{Ending, faults};
+use super::{Ending, faults, limit};
 use crate::cpu::Exit;
 use crate::crash;
 use crate::error::Error;
@@ -272,9 +272,13 @@ impl Thread {
 
     /// Ends the host process if it is the guest's alone, and otherwise only the guest.
     fn end_process(mut self, ending: Ending) -> Ending {
-        if let Some(supervisor) = self.seat.options.supervisor.take() {
-            supervisor.end(Some(&ending), &mut self.seat.image);
-        }
+        let ending = match self.seat.options.supervisor.take() {
+            Some(supervisor) => {
+                supervisor.end(Some(&ending), &mut self.seat.image);
+                ending
+            }
+            None => limit::settle(ending),
+        };
         let published = self.seat.trace(&self.task, |tracer, image| tracer.on_exit(&ending, image));
         let ending = ending.and_then(|status| published.map(|()| status));
         self.seat.debug.iter_mut().for_each(|control| control.end(&ending));

@@ -222,6 +222,7 @@ impl Inquiry {
 
     fn on_entry(&mut self, image: &mut Loaded) -> Result<(), Error> {
         self.check_loading(image, true)?;
+        self.plan.lift_deadline();
         let machine = &mut image.machine;
         machine.cpu.unwatch(self.entry);
         machine.cpu.report_new_code_outside(None);
@@ -259,6 +260,8 @@ impl Inquiry {
     ) -> Result<Verification, Error> {
         match &self.slots {
             None => {
+                // A loader that has used the time up is judged too.
+                status.inspect(|_| self.plan.lift_deadline());
                 self.check_loading(image, false)?;
                 self.report.note_early_end(status);
             }

@@ -2,13 +2,13 @@
 //! host's memory and time.
 
 use std::fs::File;
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use goblin::elf::dynamic::*;
 use goblin::elf::program_header::PT_LOAD;
-use goblin::elf::reloc::R_386_32;
+use goblin::elf::reloc::{R_386_32, R_386_COPY};
 
 use crate::handmade::{EXIT, Handmade, header, segment};
 use crate::support::{Desk, Run};
@@ -161,6 +161,60 @@ fn the_number_and_depth_of_libraries() {
     let needing_all = |last: u32| desk.write("0", needing(&Vec::from_iter(1..=last)));
     capped(needing_all(16_382), CAPS, "./0").says(42, &[]);
     capped(needing_all(16_383), CAPS, "./0").says(126, &["library number 16384", "the limit"]);
+}
+
+#[test]
+fn the_time_limit_interrupts_the_loader() {
+    const WEAK: u32 = 0x20;
+    const GLOBAL_IN_A_SECTION: u32 = 0x1_0010;
+    let desk = Desk::new();
+
+    // Each of many symbols is looked for along the longest chain.
+    let mut lookups = Handmade::new();
+    let (wanted, other, field) = (lookups.string("a"), lookups.string("b"), lookups.put([0; 4]));
+    let (chain, count) = (16_384, 500_000);
+    let name = |index| if index <= chain { other } else { wanted };
+    lookups.table(DT_SYMTAB, (0..=chain + count).flat_map(|index| [name(index), 0, 0, WEAK]));
+    lookups.table(DT_HASH, [1, chain + 1, 1, 0].into_iter().chain(straight(chain)));
+    lookups.table(DT_REL, (1..=count).flat_map(|it| [field, (chain + it) << 8 | R_386_32]));
+    desk.write("lookups", lookups.tag(DT_RELSZ, 8 * count).finish());
+
+    // Each of many libraries is in the last of many folders.
+    let mut searches = Handmade::new();
+    for name in (0..8000).map(|number| format!("lib{number}.so")) {
+        desk.write(&name, Handmade::new().finish());
+        searches.name(DT_NEEDED, &name);
+    }
+    let folders = String::from_iter((1..4096).map(|number| format!("/no/{number}:"))) + ".";
+    desk.write("searches", searches.name(DT_RUNPATH, &folders).finish());
+
+    // A large variable is copied again and again.
+    let with_variable = || {
+        let mut file = Handmade::new();
+        let name = file.string("large");
+        file.table(DT_SYMTAB, [0, 0, 0, 0, name, 1 << 20, 16 << 20, GLOBAL_IN_A_SECTION]);
+        file.table(DT_HASH, [1, 2, 1, 0, 0]).size = 17 << 20;
+        file
+    };
+    let mut copies = with_variable();
+    copies.name(DT_NEEDED, "./original").tag(DT_RELSZ, 8 * 100_000);
+    copies.table(DT_REL, [1 << 20, 1 << 8 | R_386_COPY].repeat(100_000));
+    for (name, mut file) in [("original", with_variable()), ("copies", copies)] {
+        stretch(desk.write(name, file.finish()), name, file.size.into());
+    }
+
+    let starter = "int main(int n, char **words) { execv(words[1], words + 1); }";
+    desk.compile("starter", "-w", starter);
+    let said = ["timed out after 1 s, in jmpslot's loader", "raise --timeout"];
+    for name in ["lookups", "searches", "copies"] {
+        std::fs::set_permissions(desk.path(name), PermissionsExt::from_mode(0o755)).unwrap();
+        let run = capped(&desk, CAPS, &format!("--timeout 1 ./{name}")).says(124, &said);
+        assert_eq!(run.stderr.lines().count(), 1, "{}", run.stderr);
+        capped(&desk, CAPS, &format!("link --timeout 1 ./{name}")).says(126, &said);
+        // `execve` needs room for a second address space.
+        capped(&desk, "ulimit -t 20", &format!("--timeout 1 ./starter ./{name}"))
+            .says(124, &["timed out"]);
+    }
 }
 
 #[test]

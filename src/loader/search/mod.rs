@@ -16,6 +16,7 @@ use goblin::elf::dynamic::DF_1_NODEFLIB;
 use super::environment::Environment;
 use super::files::{Files, OpenFile};
 use super::object::Object;
+use crate::deadline::Deadline;
 use crate::elf::ElfError;
 use crate::error::{Error, Problem};
 use crate::text::{Shown, bytes_of, path_of};
@@ -42,6 +43,8 @@ pub enum Dialect {
 pub struct Search {
     pub files: Files,
     pub dialect: Dialect,
+    /// After this, every search fails, and so does relocating.
+    pub deadline: Deadline,
     library_path: Option<Vec<u8>>,
     /// musl's list is beside its interpreter.
     interpreter: PathBuf,
@@ -55,6 +58,7 @@ impl Search {
         Self {
             files,
             dialect,
+            deadline: Deadline::NEVER,
             library_path,
             interpreter,
             cache: OnceCell::new(),
@@ -98,6 +102,7 @@ impl Search {
         let mut tried = Vec::new();
         let mut passed_over = String::new();
         for (path, found_by) in explicit.into_iter().chain(system.flatten()) {
+            requester.map_or(Ok(()), |requester| self.deadline.check(&requester.path))?;
             match self.open_library(&path) {
                 Ok(Some(file)) => return Ok((file, found_by)),
                 Ok(None) => {}

@@ -92,7 +92,7 @@ impl Debuggee<'_> {
 
     /// When the run's time is up, if it has a limit.
     pub fn deadline(&self) -> Option<Instant> {
-        self.0.seat.deadline.map(|deadline| deadline.at)
+        self.0.seat.settings.deadline.at()
     }
 
     /// The registers of a thread, if it exists.
