@@ -18,6 +18,7 @@ use crate::text::{Shown, base_name, bytes_of};
 
 /// The first release whose ld.so has a banner.
 const FIRST_WITH_BANNER: Release = (2, 33);
+const LD_SO_BANNER: &str = "ld.so (";
 
 /// A major and a minor number.
 type Release = (u32, u32);
@@ -49,6 +50,12 @@ impl Pairing {
     }
 }
 
+/// Whether `ld_so` is glibc's, and older than `release`, which must be one that has a banner.
+pub fn is_glibc_before(release: Release, ld_so: &Path, files: &Files) -> bool {
+    let banner = || Build::find(&files.read(ld_so)?, LD_SO_BANNER);
+    has_soname(ld_so, b"ld-linux.so.2", files) && banner().is_none_or(|it| it.release < release)
+}
+
 fn has_soname(path: &Path, soname: &[u8], files: &Files) -> bool {
     let read = || {
         let elf = files.open_loadable(path).ok()??.elf;
@@ -63,7 +70,7 @@ fn mismatch(libc: &Path, ld_so: &Path, files: &Files) -> Option<String> {
         return None;
     }
     let needed = Build::find(&files.read(libc)?, "GNU C Library (")?;
-    let found = match (Build::find(&files.read(ld_so)?, "ld.so ("), release_in_name(ld_so)) {
+    let found = match (Build::find(&files.read(ld_so)?, LD_SO_BANNER), release_in_name(ld_so)) {
         (Some(build), _) if build == needed => return None,
         (Some(build), _) => build.to_string(),
         (None, Some((major, minor))) if (major, minor) != needed.release => {

@@ -96,7 +96,7 @@ impl Verification {
         }
     }
 
-    /// The other loader has taken `theirs` for a member. In a subfolder, it is a copy for this CPU.
+    /// The other loader has taken `theirs` for a member. Either may be a copy for this CPU.
     pub(super) fn note_other_file(&mut self, member: usize, theirs: &Path, plan: &Plan) {
         let ours = &plan.members[member].file;
         let text = format!(
@@ -106,7 +106,9 @@ impl Verification {
             reason(member, plan)
         );
         let folder = ours.source.as_ref().and_then(|source| source.path.parent());
-        let below = folder.and_then(|folder| theirs.parent()?.strip_prefix(folder).ok());
+        let below = folder.zip(theirs.parent()).and_then(|(ours, theirs)| {
+            theirs.strip_prefix(ours).or(ours.strip_prefix(theirs)).ok()
+        });
         let is_for_cpu = below.and_then(|below| below.iter().next()).is_some_and(|first| {
             ["glibc-hwcaps", "tls", "i586", "i686", "sse2"].iter().any(|name| first == *name)
         });

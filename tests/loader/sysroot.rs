@@ -10,6 +10,7 @@ use crate::{built, fixture};
 
 const LIBC: [&str; 2] = ["/lib/ld-linux.so.2", "/lib/i386-linux-gnu/libc.so.6"];
 const OWN_FOLDER: &str = "/opt/vendor/lib";
+const I386: u32 = 3;
 
 /// A sysroot with a libc, and the fixture's libraries in a folder that nothing searches yet.
 struct Root {
@@ -45,15 +46,22 @@ impl Root {
     }
 }
 
-/// A cache that lists each name, in descending order, with its flags and folder.
-fn cache(entries: &[(&str, u32, &str)]) -> Vec<u8> {
+/// A cache that lists each name, in descending order, with its flags, hardware bits and folder.
+fn cache(entries: &[(&str, u32, u64, &str)]) -> Vec<u8> {
     const HEADER_SIZE: usize = 48;
     const ENTRY_SIZE: usize = 24;
     let (mut table, mut strings) = (Vec::new(), Vec::new());
-    for &(name, flags, folder) in entries {
+    for &(name, flags, bits, folder) in entries {
         let path = (HEADER_SIZE + ENTRY_SIZE * entries.len() + strings.len()) as u32;
         strings.extend(format!("{folder}/{name}\0").bytes());
-        table.extend([flags, path + folder.len() as u32 + 1, path, 0, 0, 0]);
+        table.extend([
+            flags,
+            path + folder.len() as u32 + 1,
+            path,
+            0,
+            bits as u32,
+            (bits >> 32) as u32,
+        ]);
     }
     let header = [entries.len() as u32, strings.len() as u32, 0, 0, 0, 0, 0];
     let words = header.into_iter().chain(table).flat_map(u32::to_le_bytes);
@@ -68,18 +76,38 @@ fn a_folder_that_nothing_lists_is_not_searched() -> Result<()> {
 
 #[test]
 fn the_cache_gives_both_loaders_the_i386_entries() -> Result<()> {
-    const I386: u32 = 3;
     const X86_64: u32 = 0x303;
     let root = Root::new()?;
     root.write("/opt/other/libopened.so", fs::read(built(&root.job, "libpreloaded.so")?)?)?;
     let entries = [
-        ("libopened.so", X86_64, "/opt/other"),
-        ("libopened.so", I386, OWN_FOLDER),
-        ("liblinked.so", I386, OWN_FOLDER),
+        ("libopened.so", X86_64, 0, "/opt/other"),
+        ("libopened.so", I386, 0, OWN_FOLDER),
+        ("liblinked.so", I386, 0, OWN_FOLDER),
     ];
     root.write("/etc/ld.so.cache", cache(&entries))?;
     for loader in [Loader::Guest, Loader::Builtin] {
         assert_eq!(root.output(loader)?, "linked opened\n");
+    }
+    Ok(())
+}
+
+#[test]
+fn the_cache_gives_both_loaders_the_copy_for_our_cpu() -> Result<()> {
+    const SSE2: u64 = 1;
+    const I586: u64 = 1 << 48;
+    const I686: u64 = 1 << 49;
+    let root = Root::new()?;
+    root.write("/opt/other/liblinked.so", fs::read(built(&root.job, "libpreloaded.so")?)?)?;
+    for (bits, first) in [(I686 | SSE2, "preloaded"), (1 << 63, "preloaded"), (I586, "linked")] {
+        let entries = [
+            ("libopened.so", I386, 0, OWN_FOLDER),
+            ("liblinked.so", I386, bits, "/opt/other"),
+            ("liblinked.so", I386, 0, OWN_FOLDER),
+        ];
+        root.write("/etc/ld.so.cache", cache(&entries))?;
+        for loader in [Loader::Guest, Loader::Builtin] {
+            assert_eq!(root.output(loader)?, format!("{first} opened\n"));
+        }
     }
     Ok(())
 }

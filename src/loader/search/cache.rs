@@ -4,6 +4,7 @@
 use std::ffi::CStr;
 use std::path::{Path, PathBuf};
 
+use zerocopy::little_endian::U64;
 use zerocopy::{FromBytes, Immutable, KnownLayout};
 
 use crate::loader::files::Files;
@@ -29,7 +30,7 @@ struct Entry {
     name: u32,
     path: u32,
     os_version: u32,
-    hardware: [u32; 2],
+    hardware: U64,
 }
 
 /// The file from its header on. A missing or damaged one lists nothing.
@@ -42,8 +43,8 @@ impl Cache {
         Self(bytes.split_off(start.unwrap_or(bytes.len())))
     }
 
-    /// The i386 libraries called `name` that need no special hardware.
-    pub fn paths_for(&self, name: &[u8]) -> impl Iterator<Item = PathBuf> {
+    /// The i386 libraries called `name`, with the bits for the hardware that each needs.
+    pub fn paths_for(&self, name: &[u8]) -> impl Iterator<Item = (PathBuf, u64)> {
         let (count, table) = Header::read_from_prefix(&self.0)
             .map_or((0, &[][..]), |(header, table)| (header.count, table));
         table
@@ -51,11 +52,11 @@ impl Cache {
             .take(count as usize)
             .filter_map(|entry| Entry::read_from_bytes(entry).ok())
             .filter(move |entry| {
-                I386_FLAGS.contains(&entry.flags)
-                    && entry.hardware == [0; 2]
-                    && self.string(entry.name) == Some(name)
+                I386_FLAGS.contains(&entry.flags) && self.string(entry.name) == Some(name)
             })
-            .filter_map(|entry| Some(path_of(self.string(entry.path)?).to_owned()))
+            .filter_map(|entry| {
+                Some((path_of(self.string(entry.path)?).into(), entry.hardware.get()))
+            })
     }
 
     fn string(&self, offset: u32) -> Option<&[u8]> {

@@ -7,6 +7,7 @@
 
 mod cache;
 mod config;
+mod hardware;
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
@@ -22,6 +23,7 @@ use crate::error::{Error, Problem};
 use crate::text::{Shown, bytes_of, path_of};
 use crate::trace::FoundBy;
 use cache::Cache;
+use hardware::Hardware;
 
 /// Each distribution builds some of these into its ld.so, and all end with the last.
 const DEFAULT_DIRECTORIES: [&str; 6] =
@@ -48,6 +50,7 @@ pub struct Search {
     library_path: Option<Vec<u8>>,
     /// musl's list is beside its interpreter.
     interpreter: PathBuf,
+    hardware: Hardware,
     cache: OnceCell<Cache>,
     configured: OnceCell<Vec<PathBuf>>,
 }
@@ -60,6 +63,7 @@ impl Search {
             dialect,
             deadline: Deadline::NEVER,
             library_path,
+            hardware: Hardware::new(interpreter.clone()),
             interpreter,
             cache: OnceCell::new(),
             configured: OnceCell::new(),
@@ -91,17 +95,19 @@ impl Search {
     pub fn find(&self, name: &[u8], chain: &[&Object]) -> Result<(OpenFile, FoundBy), Error> {
         let is_path = name.contains(&b'/');
         let requester = chain.first().copied();
-        let explicit = match is_path {
-            true => expand(name, requester).into_iter().map(|path| (path, FoundBy::Path)).collect(),
-            false => join(self.explicit_directories(chain), name),
+        let (paths, directories) = match is_path {
+            true => (expand(name, requester), Vec::new()),
+            false => (Vec::new(), self.explicit_directories(chain)),
         };
+        let paths = paths.into_iter().map(|path| (path, FoundBy::Path));
+        let explicit = paths.chain(self.join(directories, name));
         let system = std::iter::once_with(|| {
             if is_path { Vec::new() } else { self.system_candidates(name, requester) }
         });
 
         let mut tried = Vec::new();
         let mut passed_over = String::new();
-        for (path, found_by) in explicit.into_iter().chain(system.flatten()) {
+        for (path, found_by) in explicit.chain(system.flatten()) {
             requester.map_or(Ok(()), |requester| self.deadline.check(&requester.path))?;
             match self.open_library(&path) {
                 Ok(Some(file)) => return Ok((file, found_by)),
@@ -184,32 +190,38 @@ impl Search {
         let mut candidates = Vec::new();
         if self.dialect == Dialect::Glibc {
             let cached = self.cache.get_or_init(|| Cache::read(&self.files)).paths_for(name);
-            candidates.extend(cached.map(|path| (path, FoundBy::Cache)));
+            let cached = cached.filter(|&(_, bits)| self.hardware.suits(bits, &self.files));
+            candidates.extend(cached.map(|(path, _)| (path, FoundBy::Cache)));
             directories.retain(|(directory, _)| !is_default(directory));
             directories
                 .extend(DEFAULT_DIRECTORIES.map(|directory| (directory.into(), FoundBy::Default)));
         }
-        candidates.extend(join(directories, name));
+        candidates.extend(self.join(directories, name));
         if self.dialect == Dialect::Glibc
             && requester.is_some_and(|requester| requester.dynamic.has_flag_1(DF_1_NODEFLIB))
         {
-            candidates.retain(|(path, _)| !path.parent().is_some_and(is_default));
+            candidates.retain(|(path, _)| !path.ancestors().any(is_default));
         }
         // A library of the sysroot's beats one of the host's, whichever directories they are in.
         candidates.sort_by_cached_key(|(path, _)| !self.files.paths.in_sysroot(path));
         candidates
     }
+
+    /// The paths to try for `name` in `directories`.
+    fn join(
+        &self,
+        directories: Vec<(PathBuf, FoundBy)>,
+        name: &[u8],
+    ) -> impl Iterator<Item = (PathBuf, FoundBy)> {
+        directories.into_iter().flat_map(move |(directory, found_by)| {
+            let variants = self.hardware.variants(directory, &self.files).into_iter();
+            variants.map(move |directory| (directory.join(path_of(name)), found_by))
+        })
+    }
 }
 
 fn is_default(directory: &Path) -> bool {
     DEFAULT_DIRECTORIES.iter().any(|default| directory == Path::new(default))
-}
-
-fn join(directories: Vec<(PathBuf, FoundBy)>, name: &[u8]) -> Vec<(PathBuf, FoundBy)> {
-    directories
-        .into_iter()
-        .map(|(directory, found_by)| (directory.join(path_of(name)), found_by))
-        .collect()
 }
 
 /// Replaces `$ORIGIN`, `$PLATFORM` and `$LIB`. The last has several meanings, so it gives several paths.
