@@ -12,6 +12,7 @@ use std::sync::Arc;
 use std::{env, fs, io};
 
 use crate::abi::Errno;
+use crate::host::fs::is_known_plain_directory;
 use crate::sandbox::Need;
 use crate::{Renamed, Sandbox};
 
@@ -142,12 +143,13 @@ impl Paths {
             return Some(guest.into());
         };
         if guest.is_absolute() {
-            return self.resolve_absolute(root, guest.into(), follow);
+            return self.resolve_absolute(root, guest.into(), follow, None);
         }
         let Some(base) = base() else {
             return Some(guest.into());
         };
-        let host = self.resolve_absolute(root, self.to_guest(&base).join(guest), follow)?;
+        let whole = self.to_guest(&base).join(guest);
+        let host = self.resolve_absolute(root, whole, follow, Some(&base))?;
         // The relative form still works where the absolute one is too long or not searchable.
         let unchanged = host.as_os_str() == base.join(guest).as_os_str();
         Some(if unchanged { guest.into() } else { host })
@@ -158,11 +160,17 @@ impl Paths {
         self.sysroot().filter(|root| root.as_os_str() != "/")
     }
 
-    fn resolve_absolute(&self, root: &Path, mut guest: PathBuf, follow: Follow) -> Option<PathBuf> {
+    fn resolve_absolute(
+        &self,
+        root: &Path,
+        mut guest: PathBuf,
+        follow: Follow,
+        base: Option<&Path>,
+    ) -> Option<PathBuf> {
         // Each round uses up at least one `..`.
         loop {
             let is_system = is_system_path(&guest);
-            let walk = is_system.then(|| walk(root, &self.renamed, &guest, follow));
+            let walk = is_system.then(|| walk(root, &self.renamed, &guest, follow, base));
             let is_hidden = || {
                 is_system
                     && (NEVER_THE_HOSTS.iter().any(|file| guest.starts_with(file))
@@ -233,13 +241,33 @@ fn names_reversed(path: &Path) -> impl Iterator<Item = OsString> {
     path.components().rev().filter(is_name).map(|part| part.as_os_str().into())
 }
 
-/// Looks `guest` up as the kernel would if `root` were the root.
-fn walk(root: &Path, renamed: &Renamed, guest: &Path, follow: Follow) -> Walk {
+/// The host's path through `folders`, which are last first, if they need not be looked at one by one.
+fn shortcut(
+    root: &Path,
+    renamed: &Renamed,
+    folders: &[OsString],
+    base: Option<&Path>,
+) -> Option<PathBuf> {
+    /// Asking about this many at once saves nothing.
+    const FEW: usize = 2;
+    let mut host = root.to_path_buf();
+    for name in folders.iter().rev() {
+        host.push(Some(name).filter(|name| *name != "..")?);
+        renamed.apply(root, &mut host);
+    }
+    let is_base = base.is_some_and(|base| base.as_os_str() == host.as_os_str());
+    (is_base || (folders.len() > FEW && is_known_plain_directory(&host))).then_some(host)
+}
+
+/// Looks `guest` up as the kernel would if `root` were the root. `base` is the host's canonical
+/// path to a directory, which may be on the way.
+fn walk(root: &Path, renamed: &Renamed, guest: &Path, follow: Follow, base: Option<&Path>) -> Walk {
     let follows_last = follow == Follow::Yes || directory_ending(guest).is_some();
     let mut own_names: Vec<_> = names_reversed(guest).collect();
     let mut link_names = Vec::new();
     let mut links = 0;
-    let mut host = root.to_path_buf();
+    let folder = own_names.get(1..).and_then(|folders| shortcut(root, renamed, folders, base));
+    let mut host = folder.inspect(|_| own_names.truncate(1)).unwrap_or_else(|| root.into());
     loop {
         let from_link = !link_names.is_empty();
         let Some(name) = link_names.pop().or_else(|| own_names.pop()) else {

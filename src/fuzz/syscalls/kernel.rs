@@ -92,7 +92,9 @@ fn unfailing(call: &Request, files: &mut Files) -> Option<Answer> {
         // Or `setuid` and its kin would wait for every other thread to take this signal.
         SYS_tgkill if call.int(2) == SIGSETXID => Err(ESRCH),
         // Their callers fall back on older calls, or do without.
-        SYS_clone3 | SYS_statx | SYS_sched_getaffinity | SYS_timer_create => Err(ENOSYS),
+        SYS_clone3 | SYS_openat2 | SYS_statx | SYS_sched_getaffinity | SYS_timer_create => {
+            Err(ENOSYS)
+        }
         _ => return None,
     })
 }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::IsTerminal;
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::ptr;
 use std::time::Duration;
 
@@ -44,6 +44,10 @@ pub fn path_of(file: &File) -> Result<PathBuf> {
 
 pub fn magic_link(_: &File) -> Option<PathBuf> {
     None
+}
+
+pub fn is_known_plain_directory(_: &Path) -> bool {
+    false
 }
 
 pub fn terminal_path(number: u32) -> PathBuf {

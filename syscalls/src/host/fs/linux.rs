@@ -3,13 +3,13 @@
 use std::ffi::OsStr;
 use std::fs::File;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::ptr;
 use std::time::Duration;
 
 pub use libc::select;
 use rustix::event::epoll;
-use rustix::fs::{OFlags, StatFs};
+use rustix::fs::{CWD, Mode, OFlags, ResolveFlags, StatFs, openat2};
 
 use super::opening::integer_fcntl;
 use crate::abi::fs::{Fcntl, MemfdFlags, PollEvents};
@@ -35,6 +35,12 @@ pub fn path_of(file: &File) -> Result<PathBuf> {
 /// A path that leads to an open file even if it has no name, if the host has such paths.
 pub fn magic_link(file: &File) -> Option<PathBuf> {
     (!portable()).then(|| descriptor_link(file))
+}
+
+/// Whether one lookup shows that `path` is a directory, with no symbolic link on the way to it.
+pub fn is_known_plain_directory(path: &Path) -> bool {
+    let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+    !portable() && openat2(CWD, path, flags, Mode::empty(), ResolveFlags::NO_SYMLINKS).is_ok()
 }
 
 pub fn terminal_path(number: u32) -> PathBuf {

@@ -23,5 +23,8 @@ pub use contents::*;
 pub use inherit::{inherited, release_inherited};
 pub use names::private_folder;
 pub use opening::*;
-pub use os::{is_process_file_system, magic_link, own_command, path_of, terminal_path};
+pub use os::{
+    is_known_plain_directory, is_process_file_system, magic_link, own_command, path_of,
+    terminal_path,
+};
 pub use subject::{HostPath, Subject, current_name};
