@@ -20,17 +20,29 @@ pub struct Ids {
     pub egid: u32,
 }
 
-/// Who the process is.
+/// Who the process is. It takes four calls.
 pub fn ids() -> Ids {
-    // SAFETY: these have no preconditions.
-    unsafe {
-        Ids {
-            uid: libc::getuid(),
-            euid: libc::geteuid(),
-            gid: libc::getgid(),
-            egid: libc::getegid(),
-        }
-    }
+    Ids { uid: uid(), euid: euid(), gid: gid(), egid: egid() }
+}
+
+/// The real user.
+pub fn uid() -> u32 {
+    rustix::process::getuid().as_raw()
+}
+
+/// The effective user.
+pub fn euid() -> u32 {
+    rustix::process::geteuid().as_raw()
+}
+
+/// The real group.
+pub fn gid() -> u32 {
+    rustix::process::getgid().as_raw()
+}
+
+/// The effective group.
+pub fn egid() -> u32 {
+    rustix::process::getegid().as_raw()
 }
 
 /// Declares functions that pass their integers to the C library's function of the same name.

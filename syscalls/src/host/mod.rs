@@ -25,7 +25,7 @@ pub(crate) mod time;
 
 use std::sync::LazyLock;
 
-pub use identity::{Ids, ids};
+pub use identity::{Ids, egid, euid, gid, ids, uid};
 pub use process::exit_now;
 pub use resources::random;
 pub use signal::{Masked, die_of};

@@ -187,7 +187,7 @@ pub fn kill(pid: i32, signal: Option<Signal>) -> Result {
         Some(Ok(number)) => raw_kill(pid, number),
         Some(Err(signal)) => send_letter(
             pid,
-            SigInfo::new(signal, SigInfo::USER, [std::process::id(), super::ids().uid, 0]),
+            SigInfo::new(signal, SigInfo::USER, [std::process::id(), super::uid(), 0]),
         ),
     }
 }

@@ -150,7 +150,7 @@ pub fn msgctl(
         }),
         Command::IPC_SET => store.with(id, |queue: &mut Queue| {
             let new = status.read(cx.guest)?;
-            if new.msg_qbytes > CAPACITY && host::ids().euid != 0 {
+            if new.msg_qbytes > CAPACITY && host::euid() != 0 {
                 return Err(Errno::EPERM);
             }
             queue.status.msg_qbytes = new.msg_qbytes;

@@ -106,7 +106,7 @@ impl<K: Kind> Object<K> {
     /// Every user of the folder is the creator, so the owner's permissions are the ones that count.
     pub fn permit(&mut self, wanted: Access) -> Result {
         let granted = Access::from_bits_truncate(self.status.permissions().mode >> 6);
-        if granted.contains(wanted) || host::ids().euid == 0 { Ok(()) } else { Err(Errno::EACCES) }
+        if granted.contains(wanted) || host::euid() == 0 { Ok(()) } else { Err(Errno::EACCES) }
     }
 
     /// The part of `IPC_SET` that all kinds have.

@@ -54,19 +54,19 @@ pub fn setsid(_: &mut Context<'_>) -> Result<u32> {
 }
 
 pub fn getuid<I: IdFormat>(_: &mut Context<'_>) -> Result<u32> {
-    narrow::<I>(host::ids().uid)
+    narrow::<I>(host::uid())
 }
 
 pub fn geteuid<I: IdFormat>(_: &mut Context<'_>) -> Result<u32> {
-    narrow::<I>(host::ids().euid)
+    narrow::<I>(host::euid())
 }
 
 pub fn getgid<I: IdFormat>(_: &mut Context<'_>) -> Result<u32> {
-    narrow::<I>(host::ids().gid)
+    narrow::<I>(host::gid())
 }
 
 pub fn getegid<I: IdFormat>(_: &mut Context<'_>) -> Result<u32> {
-    narrow::<I>(host::ids().egid)
+    narrow::<I>(host::egid())
 }
 
 /// Linux keeps ids for each thread, and a C library makes the same call in all of them. The host

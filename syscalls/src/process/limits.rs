@@ -45,7 +45,7 @@ impl Limits {
             Some(ours) if new.rlim_max > ours.rlim_max => {
                 resources::set_limit(resource, Rlimit64 { rlim_max: new.rlim_max, ..ours })?
             }
-            _ if raises && host::ids().euid != 0 => return Err(Errno::EPERM),
+            _ if raises && host::euid() != 0 => return Err(Errno::EPERM),
             _ => {}
         }
         if resource == Resource::NOFILE {

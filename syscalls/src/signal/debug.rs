@@ -126,7 +126,7 @@ impl Task {
         while self.is_held() {
             guest.blocking(&mut || {
                 let mut state = signals.lock();
-                let bell = state.begin_wait(tid, Waiting::OnBell, SigSet::EMPTY);
+                let bell = state.begin_wait(tid, Waiting::OnBell, SigSet::EMPTY).clone();
                 state.oversight.standing.insert(tid);
                 let mut state = bell
                     .wait_while(state, |state| state.is_held(tid))
@@ -153,7 +153,7 @@ impl Task {
     pub fn pass_signal(&mut self, signal: Option<Signal>) {
         let intercepted = self.delivery.intercepted.take();
         let Some(signal) = signal else { return };
-        let own = || SigInfo::new(signal, SigInfo::USER, [self.pid, host::ids().uid, 0]);
+        let own = || SigInfo::new(signal, SigInfo::USER, [self.pid, host::uid(), 0]);
         let same = intercepted.filter(|info| info.si_signo == signal.into());
         self.delivery.passed = Some(same.unwrap_or_else(own));
         // A call that is about to be made must not wait with the signal undelivered.

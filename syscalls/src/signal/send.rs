@@ -13,7 +13,7 @@ use crate::user::Ptr;
 const MOST_QUEUED: u64 = 1 << 18;
 
 fn info_from_caller(cx: &Context<'_>, si_signo: SignalNumber, si_code: i32) -> SigInfo {
-    SigInfo { si_signo, si_code, fields: [cx.task.pid, host::ids().uid, 0], ..SigInfo::default() }
+    SigInfo { si_signo, si_code, fields: [cx.task.pid, host::uid(), 0], ..SigInfo::default() }
 }
 
 /// The part of this process that an id names, if it names one.

@@ -282,19 +282,18 @@ impl State {
     }
 
     /// Notes how the calling thread is about to wait, and returns its bell.
-    pub fn begin_wait(&mut self, tid: u32, waiting: Waiting, watch: SigSet) -> Arc<Condvar> {
+    pub fn begin_wait(&mut self, tid: u32, waiting: Waiting, watch: SigSet) -> &Arc<Condvar> {
         if waiting == Waiting::InHost {
             self.release_unblocked();
         }
         let is_over = self.is_due(tid) || self.pending(tid) & watch != SigSet::EMPTY;
-        let thread = self.thread(tid);
-        (thread.waiting, thread.watch, thread.woken) = (waiting, watch, is_over);
-        let bell = thread.bell.clone();
         // A host call is made all the same, since one that need not block must not fail.
         if is_over && waiting == Waiting::InHost {
             self.inbox.nudge();
         }
-        bell
+        let thread = self.thread(tid);
+        (thread.waiting, thread.watch, thread.woken) = (waiting, watch, is_over);
+        &thread.bell
     }
 
     pub fn end_wait(&mut self, tid: u32) {

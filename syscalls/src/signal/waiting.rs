@@ -76,7 +76,7 @@ impl Context<'_> {
             return Err(Errno::ETIMEDOUT);
         }
         let (signals, tid) = (&self.task.signals, self.task.tid);
-        let bell = signals.lock().begin_wait(tid, Waiting::OnBell, watch);
+        let bell = signals.lock().begin_wait(tid, Waiting::OnBell, watch).clone();
         self.guest.blocking(&mut || {
             let mut state = signals.lock();
             if !state.thread(tid).woken {
@@ -120,7 +120,7 @@ impl Context<'_> {
 
     /// Sends this thread a signal, as the kernel does.
     pub fn raise(&mut self, signal: Signal) {
-        let info = SigInfo::new(signal, SigInfo::USER, [self.task.pid, crate::host::ids().uid, 0]);
+        let info = SigInfo::new(signal, SigInfo::USER, [self.task.pid, crate::host::uid(), 0]);
         self.task.signals.lock().post(Target::Thread(self.task.tid), signal, info);
     }
 

@@ -158,7 +158,7 @@ fn c_path(path: PathBuf) -> Result<CString> {
 /// A folder for what the guests of this user share, which nobody else can enter.
 pub fn private_folder(purpose: &str) -> Result<PathBuf> {
     use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-    let user = crate::host::ids().euid;
+    let user = crate::host::euid();
     // Not `TMPDIR`: guests with different environments must meet, and a socket's path must be short.
     let folder = PathBuf::from(format!("/tmp/jmpslot-{purpose}-{user}"));
     let made = std::fs::DirBuilder::new().mode(0o700).create(&folder);
