@@ -3,6 +3,7 @@
 //! The ABI fixes only the program's module number and block. For a library, each of its
 //! relocations implies a choice, and so does packing the blocks in order. We take the choice that
 //! is possible, has the library's initial image under the thread pointer, and has most support.
+//! A block whose offset no relocation shows may be anywhere, so it is in no other's way.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -37,10 +38,10 @@ pub fn infer(scene: &Scene<'_>) -> Blocks {
     let fields: Vec<_> = scene.prediction.fields.iter().filter(|it| it.want == Want::Tls).collect();
     let pointer = scene.image.machine.cpu.thread_pointer();
     let (mut blocks, mut taken) = (Blocks::new(), Vec::<Range<u32>>::new());
+    let mut used = 0;
     for (member, base) in scene.placed() {
         let segment = scene.plan.members[member].file.elf.headers.segment(PT_TLS);
         let Some(segment) = segment.filter(|segment| segment.p_memsz > 0) else { continue };
-        let used = taken.iter().map(|block| block.end).max().unwrap_or(0);
         let packed = Block { module: blocks.len() as u32 + 1, offset: pack(used, segment) };
         let own = || fields.iter().filter(|field| member != 0 && field.provider == Some(member));
 
@@ -52,6 +53,7 @@ pub fn infer(scene: &Scene<'_>) -> Blocks {
         let module = modules.iter().filter(|(it, _)| is_new(it)).max_by_key(|(_, votes)| **votes);
 
         let mut offsets = votes(own().filter_map(|field| implied(field, Term::T, scene)));
+        let is_known = member == 0 || !offsets.is_empty();
         offsets.entry(packed.offset).or_default();
         let is_possible = |offset: u32| {
             let Some(start) = offset.checked_sub(segment.p_memsz) else { return false };
@@ -64,7 +66,8 @@ pub fn infer(scene: &Scene<'_>) -> Blocks {
                 (likeness(pointer - offset, base, segment, scene), votes)
             })
             .map_or(packed.offset, |(offset, _)| offset);
-        taken.push(offset.saturating_sub(segment.p_memsz)..offset);
+        taken.extend(is_known.then_some(offset.saturating_sub(segment.p_memsz)..offset));
+        used = used.max(offset);
         blocks.insert(member, Block { module: module.map_or(packed.module, |it| *it.0), offset });
     }
     blocks

@@ -215,6 +215,17 @@ fn symbol_0_may_stand_for_0_or_for_the_base() {
 }
 
 #[test]
+fn a_tls_block_may_lie_in_the_gap_that_alignment_leaves() {
+    let desk = Desk::new();
+    let library = "__thread int small; int *get(void) { return &small; }";
+    let program = "_Alignas(64) __thread char wide[72]; int *get(void); \
+                   int main(void) { return *get() + *wide; }";
+    desk.compile("libsmall.so", "-fPIC -shared", library);
+    desk.compile("program", "-L. -lsmall -Wl,-rpath,'$ORIGIN'", program);
+    desk.run("verify ./program").says(0, &[]).shows(&["no difference"]);
+}
+
+#[test]
 fn a_static_program_is_refused() {
     let desk = Desk::new();
     desk.compile("static", "-static", HELLO).run("verify static").says(126, &["linked statically"]);
