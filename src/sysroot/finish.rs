@@ -1,12 +1,14 @@
 //! The links that Debian's installer and the packages' scripts would make. No script is run.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::tree::Tree;
 
-/// Commands that `update-alternatives` provides, each with its candidates, best first.
-const ALTERNATIVES: [(&str, &[&str]); 9] = [
+/// A name that `update-alternatives` provides, with its candidates, best first.
+type Alternative = (&'static str, &'static [&'static str]);
+
+const COMMANDS: &[Alternative] = &[
     ("cc", &["gcc", "clang", "tcc"]),
     ("c89", &["c89-gcc"]),
     ("c99", &["c99-gcc"]),
@@ -18,6 +20,27 @@ const ALTERNATIVES: [(&str, &[&str]); 9] = [
     ("which", &["which.debianutils"]),
 ];
 
+/// The candidates are subfolders, each with a library of that name.
+const LIBRARIES: &[Alternative] = &[
+    (
+        "libblas.so.3",
+        &[
+            "openblas-pthread",
+            "openblas-openmp",
+            "openblas-serial",
+            "blis-openmp",
+            "blis-pthread",
+            "blis-serial",
+            "atlas",
+            "blas",
+        ],
+    ),
+    (
+        "liblapack.so.3",
+        &["openblas-pthread", "openblas-openmp", "openblas-serial", "atlas", "lapack"],
+    ),
+];
+
 /// Packages use `/lib` and `/usr/lib` as one folder. This comes before they are unpacked.
 pub fn merge_usr(tree: &mut Tree) -> io::Result<()> {
     ["bin", "lib", "sbin"].into_iter().try_for_each(|name| {
@@ -27,14 +50,27 @@ pub fn merge_usr(tree: &mut Tree) -> io::Result<()> {
     })
 }
 
-/// Without these, a guest that runs `cc` would get the host's.
+/// Without these, a guest that runs `cc` would get the host's, and ffmpeg would not load.
 pub fn add_alternatives(tree: &mut Tree) -> io::Result<()> {
-    let bin = Path::new("usr/bin");
-    for (command, candidates) in ALTERNATIVES {
-        let best = candidates.iter().find(|name| tree.has(&bin.join(name)));
-        if let Some(best) = best.filter(|_| !tree.has(&bin.join(command))) {
-            tree.add_link(&bin.join(command), best.as_ref())?;
-        }
+    for (name, candidates) in COMMANDS {
+        link_best(tree, "usr/bin", name, candidates.iter().map(PathBuf::from))?;
+    }
+    for (name, subfolders) in LIBRARIES {
+        let candidates = subfolders.iter().map(|subfolder| Path::new(subfolder).join(name));
+        link_best(tree, "usr/lib/i386-linux-gnu", name, candidates)?;
     }
     Ok(())
+}
+
+/// Links `name` in `folder` to the first of `candidates` that exists there, unless it is taken.
+fn link_best(
+    tree: &mut Tree,
+    folder: &str,
+    name: &str,
+    mut candidates: impl Iterator<Item = PathBuf>,
+) -> io::Result<()> {
+    let folder = Path::new(folder);
+    let link = folder.join(name);
+    let best = candidates.find(|candidate| tree.has(&folder.join(candidate)));
+    best.filter(|_| !tree.has(&link)).map_or(Ok(()), |best| tree.add_link(&link, &best))
 }

@@ -30,6 +30,17 @@ fn usr_is_merged_and_links_stay_inside() {
 }
 
 #[test]
+fn a_library_with_several_builds_is_linked_to_the_best() {
+    let user = User::with([Package::new("algebra")
+        .file("./usr/lib/i386-linux-gnu/blas/libblas.so.3", "plain")
+        .file("./usr/lib/i386-linux-gnu/openblas-pthread/libblas.so.3", "tuned")
+        .file("./usr/lib/i386-linux-gnu/lapack/liblapack.so.3", "the only one")]);
+    user.create("default algebra").says(0, &[]);
+    assert_eq!(user.read("lib/i386-linux-gnu/libblas.so.3"), "tuned");
+    assert_eq!(user.read("lib/i386-linux-gnu/liblapack.so.3"), "the only one");
+}
+
+#[test]
 fn no_entry_writes_outside_the_folder() {
     let user = User::with([]);
     fs::create_dir(user.desk.path("outside")).unwrap();
