@@ -308,3 +308,26 @@ fn walk(root: &Path, renamed: &Renamed, guest: &Path, follow: Follow, base: Opti
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_absolute_link_stays_in_the_sysroot_at_any_depth() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().canonicalize().unwrap();
+        let (deep, file) = (root.join("usr/a/b/c"), root.join("etc/d/file"));
+        [&deep, &root.join("etc/d")].into_iter().try_for_each(fs::create_dir_all).unwrap();
+        fs::write(&file, "").unwrap();
+        for (name, target) in [("folder", "/etc"), ("file", "/etc/d/file")] {
+            std::os::unix::fs::symlink(target, deep.join(name)).unwrap();
+        }
+        let paths = Paths::new(Some(root.clone()));
+        for rest in ["file", "folder/d/file", "../c/folder/d/../d/file"] {
+            assert_eq!(paths.to_host(&Path::new("/usr/a/b/c").join(rest)), file);
+            let from_there = paths.resolve(rest.as_ref(), Follow::Yes, || Some(deep.clone()));
+            assert_eq!(from_there, Some(file.clone()));
+        }
+    }
+}
