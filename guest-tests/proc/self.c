@@ -71,5 +71,6 @@ int main(int argc, char **argv)
     CHECK(pread64(memory, path, 6, (unsigned)page) == 6 && strcmp(path, "poked") == 0);
     CHECK_ERRNO(pread64(memory, path, 1, 0), EIO);
     CHECK(load("/proc/cpuinfo") && strstr(text, "processor\t: 0\n") && strstr(text, " sse2 "));
+    CHECK(strstr(text, "\ncache size\t: ") != NULL);
     CHECK(load("/proc/meminfo") && strncmp(text, "MemTotal:", 9) == 0);
 }

@@ -11,6 +11,7 @@ pub fn cpuinfo() -> String {
     let describe = |index| {
         format!(
             "processor\t: {index}\nvendor_id\t: GenuineIntel\ncpu family\t: 6\nmodel name\t: jmpslot i686\n\
+             cache size\t: 4096 KB\n\
              physical id\t: 0\nsiblings\t: {count}\ncore id\t\t: {index}\ncpu cores\t: {count}\n\
              fpu\t\t: yes\nflags\t\t: {FLAGS}\nclflush size\t: 64\n\n"
         )
