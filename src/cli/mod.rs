@@ -48,7 +48,7 @@ enum Action {
     Run(LoadArgs),
     /// Run a program and report what it loads and binds
     Trace(TraceArgs),
-    /// Run another loader on a program, and check its work word by word
+    /// Run a program under another loader, and check that loader's work word by word
     Verify(VerifyArgs),
     /// Load and bind a program, run none of its own code, and report
     Link(LinkArgs),
