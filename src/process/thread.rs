@@ -105,6 +105,7 @@ impl Thread {
     }
 
     /// Serves what has stopped the CPU. Returns the fault, if that is what.
+    #[inline(always)]
     pub(super) fn serve(&mut self, exit: Exit) -> Result<Option<Fault>, Stop> {
         self.supervise(exit)?;
         let machine = &mut self.seat.image.machine;
@@ -169,6 +170,7 @@ impl Thread {
         Ok(())
     }
 
+    #[inline(always)]
     fn syscall(&mut self, call: Call) -> Result<(), Stop> {
         let Some(call) = self.enter_call(call)? else { return Ok(()) };
         let (tid, image) = (self.task.tid(), &mut self.seat.image);

@@ -106,6 +106,7 @@ impl Task {
     }
 
     /// Makes a system call.
+    #[inline]
     pub fn syscall(&mut self, guest: &mut dyn Guest, call: Call) -> Outcome {
         let cx = &mut Context { task: self, guest };
         let result = table::dispatch(cx, call);

@@ -1,7 +1,8 @@
 //! Reading, writing and seeking.
 //!
 //! Bytes go through a buffer of our own, because other threads may change the guest's mappings
-//! while this one waits.
+//! while this one waits. The way to the host's call is inlined: a return that follows a system call
+//! costs far more than others.
 
 use super::file::{Object, OpenFile};
 use super::pieces::Pieces;
@@ -19,6 +20,7 @@ pub const CHUNK: usize = 1 << 20;
 
 impl OpenFile {
     /// Reads once, at an offset or at the file's own.
+    #[inline(always)]
     pub fn read(&self, cx: &mut Context<'_>, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
         match &self.object {
             Object::Host(host) if host.socket.is_framed && offset.is_none() && len > 0 => {
@@ -39,6 +41,7 @@ impl OpenFile {
     }
 
     /// Writes once, at an offset or at the file's own.
+    #[inline(always)]
     pub fn write(&self, cx: &mut Context<'_>, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
         match &self.object {
             Object::Host(host) if host.socket.is_framed && offset.is_none() => {
@@ -95,6 +98,7 @@ pub fn non_negative(offset: impl Into<i64>) -> Result<u64> {
     u64::try_from(offset.into()).or(Err(Errno::EINVAL))
 }
 
+#[inline(always)]
 fn read_into(cx: &mut Context<'_>, fd: Fd, pieces: Pieces<'_>, offset: Option<u64>) -> Result<u32> {
     let file = cx.readable(fd)?;
     let len = pieces.usable(cx.guest, Prot::WRITE)?;
@@ -103,6 +107,7 @@ fn read_into(cx: &mut Context<'_>, fd: Fd, pieces: Pieces<'_>, offset: Option<u6
     Ok(bytes.len() as u32)
 }
 
+#[inline(always)]
 fn write_from(
     cx: &mut Context<'_>,
     fd: Fd,

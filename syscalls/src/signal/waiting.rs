@@ -36,6 +36,7 @@ impl Deadline {
 
 impl Context<'_> {
     /// Makes a host call that may block. If a signal is due first, fails with `ERESTARTSYS`.
+    #[inline(always)]
     pub fn block<T>(&mut self, mut call: impl FnMut() -> Result<T>) -> Result<T> {
         loop {
             match self.block_once(SigSet::EMPTY, &mut call) {
@@ -47,16 +48,27 @@ impl Context<'_> {
 
     /// One attempt of [`Self::block`]. It fails with `EINTR` if it is woken and no signal is due,
     /// as it is when one of `watch` becomes pending.
+    #[inline(always)]
     pub fn block_once<T>(&mut self, watch: SigSet, call: impl FnOnce() -> Result<T>) -> Result<T> {
         let (signals, tid) = (&self.task.signals, self.task.tid);
-        signals.lock().begin_wait(tid, Waiting::InHost, watch);
-        let (mut call, mut result) = (Some(call), Err(Errno::EINTR));
-        self.guest.blocking(&mut || {
-            if let Some(call) = call.take() {
-                result = call();
-            }
+        let is_alone = {
+            let mut state = signals.lock();
+            state.begin_wait(tid, Waiting::InHost, watch);
+            state.threads.len() == 1
+        };
+        let mut result = Err(Errno::EINTR);
+        if is_alone {
+            result = call();
             signals.lock().end_wait(tid);
-        });
+        } else {
+            let mut call = Some(call);
+            self.guest.blocking(&mut || {
+                if let Some(call) = call.take() {
+                    result = call();
+                }
+                signals.lock().end_wait(tid);
+            });
+        }
         match result {
             Err(Errno::EINTR) if self.is_interrupted() => Err(Errno::ERESTARTSYS),
             result => result,

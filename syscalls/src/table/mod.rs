@@ -65,6 +65,7 @@ pub fn name(number: u32) -> Option<&'static str> {
 }
 
 /// Makes a call.
+#[inline(always)]
 pub fn dispatch(cx: &mut Context<'_>, call: Call) -> Result<Outcome> {
     let Some(row) = row(call.number) else {
         log::info!(

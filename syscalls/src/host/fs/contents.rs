@@ -13,6 +13,7 @@ use crate::abi::{Errno, Result};
 use crate::host::numbers::{Pairs, to_guest};
 
 /// Reads up to `len` bytes, at an offset or at the file's own.
+#[inline(always)]
 pub fn read(file: &File, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.try_reserve_exact(len).map_err(|_| Errno::ENOMEM)?;
@@ -27,6 +28,7 @@ pub fn read(file: &File, len: usize, offset: Option<u64>) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+#[inline(always)]
 pub fn write(file: &File, bytes: &[u8], offset: Option<u64>) -> Result<usize> {
     Ok(match offset {
         Some(offset) => rustix::io::pwrite(file, bytes, offset)?,
