@@ -261,7 +261,9 @@ impl Inquiry {
         match &self.slots {
             None => {
                 // A loader that has used the time up is judged too.
-                status.inspect(|_| self.plan.lift_deadline());
+                if status.is_some() {
+                    self.plan.lift_deadline();
+                }
                 self.check_loading(image, false)?;
                 self.report.note_early_end(status);
             }

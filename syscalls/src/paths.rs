@@ -266,8 +266,11 @@ fn walk(root: &Path, renamed: &Renamed, guest: &Path, follow: Follow, base: Opti
     let mut own_names: Vec<_> = names_reversed(guest).collect();
     let mut link_names = Vec::new();
     let mut links = 0;
-    let folder = own_names.get(1..).and_then(|folders| shortcut(root, renamed, folders, base));
-    let mut host = folder.inspect(|_| own_names.truncate(1)).unwrap_or_else(|| root.into());
+    let mut host = root.to_path_buf();
+    if let Some(folder) = own_names.get(1..).and_then(|it| shortcut(root, renamed, it, base)) {
+        host = folder;
+        own_names.truncate(1);
+    }
     loop {
         let from_link = !link_names.is_empty();
         let Some(name) = link_names.pop().or_else(|| own_names.pop()) else {

@@ -15,6 +15,8 @@ use crate::support::{Desk, Run};
 
 /// 20 seconds of CPU time, and 2 GiB beside the guest's 12 GiB of address space. macOS has no cap on that.
 const CAPS: &str = "ulimit -t 20; ulimit -v 14680064 2>/dev/null";
+/// The last word of a weak, undefined symbol.
+const WEAK: u32 = 0x20;
 
 fn capped(desk: &Desk, caps: &str, words: &str) -> Run {
     let (jmpslot, mut shell) = (desk.command(), Command::new("sh"));
@@ -34,7 +36,6 @@ fn stretch(desk: &Desk, name: &str, size: u64) {
 
 /// A program that refers to the weak symbol `wanted`, and has one hash chain of symbols called `name`.
 fn with_chain(wanted: &str, name: &str, links: impl ExactSizeIterator<Item = u32>) -> Handmade {
-    const WEAK: u32 = 0x20;
     let (mut file, count) = (Handmade::new(), links.len() as u32);
     let (wanted, name, field) = (file.string(wanted), file.string(name), file.put([0; 4]));
     let others = (0..count).flat_map(|_| [name, 0, 0, WEAK]);
@@ -165,7 +166,6 @@ fn the_number_and_depth_of_libraries() {
 
 #[test]
 fn the_time_limit_interrupts_the_loader() {
-    const WEAK: u32 = 0x20;
     const GLOBAL_IN_A_SECTION: u32 = 0x1_0010;
     let desk = Desk::new();
 

@@ -1,8 +1,8 @@
 //! Reading, writing and seeking.
 //!
 //! Bytes go through a buffer of our own, because other threads may change the guest's mappings
-//! while this one waits. The way to the host's call is inlined: a return that follows a system call
-//! costs far more than others.
+//! while this one waits. The way to the host's call is inlined, which makes a loop of small reads
+//! and writes quicker.
 
 use super::file::{Object, OpenFile};
 use super::pieces::Pieces;

@@ -57,6 +57,7 @@ impl Context<'_> {
             state.threads.len() == 1
         };
         let mut result = Err(Errno::EINTR);
+        // No thread needs the turn, so the call is spared the way through the guest.
         if is_alone {
             result = call();
             signals.lock().end_wait(tid);
